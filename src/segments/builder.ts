@@ -1,0 +1,139 @@
+import { SegmailError } from '../errors.js';
+import type { AgeOperator, OrderOperator } from './condition.js';
+import { parseEventFilter } from './event-query.js';
+import type { Activity } from './rules/activity.js';
+import { combine, Specification, toSpecification, type RuleInput } from './specification.js';
+import {
+  AccountEligible,
+  ActivityLevel,
+  CampaignHistory,
+  EmailVerified,
+  Engagement,
+  Geographic,
+  SubscriptionTier,
+  toDuration,
+  type Period,
+  type Places,
+  type TierOptions,
+} from './specifications.js';
+import type { Duration } from './time.js';
+import type { FieldOf } from './user.js';
+
+type Equality<T> = [op: '=' | '!=', value: T] | [op: 'in' | 'not in', values: readonly T[]];
+type Order<T> = [op: OrderOperator, value: T] | [op: 'between', ends: readonly [T, T]];
+type Presence = [op: 'is set' | 'is not set'];
+type Search = [op: 'contains' | 'starts with' | 'ends with', text: string];
+type Membership = [op: 'has', item: string];
+type Age = [op: AgeOperator, duration: Duration];
+type AnyValue = string | number | boolean | Date;
+
+/** A field, an operator that it takes, and a value of its type. */
+export type FieldComparison =
+  | [field: FieldOf<'text'>, ...(Equality<string> | Order<string> | Search | Presence)]
+  | [field: FieldOf<'date'>, ...(Equality<Date | string> | Order<Date | string> | Age | Presence)]
+  | [field: FieldOf<'boolean'>, ...(Equality<boolean> | Presence)]
+  | [field: FieldOf<'list'>, ...(Membership | Equality<string> | Search | Presence)]
+  | [
+      field: `attr.${string}`,
+      ...(Equality<AnyValue> | Order<Exclude<AnyValue, boolean>> | Search | Membership | Age | Presence),
+    ];
+
+export type NumberComparison = Equality<number> | Order<number>;
+
+/** An event type, alone or with a window and a filter in the text syntax, such as `total >= 100`. */
+export type EventSelector = string | { readonly type: string; readonly within?: Period; readonly where?: string };
+
+function toJsonValue(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(toJsonValue);
+  return value instanceof Date ? value.toJSON() : value;
+}
+
+function comparison(rule: object, op: string, value: unknown): Specification {
+  return Specification.fromJSON({ ...rule, op, ...(value !== undefined && { value: toJsonValue(value) }) });
+}
+
+function eventQuery(selector: EventSelector): object {
+  if (typeof selector === 'string') return { event: selector };
+  const { type, within, where } = selector;
+  return {
+    event: type,
+    window: within === undefined ? undefined : toDuration(within),
+    filter: where === undefined ? undefined : parseEventFilter(where),
+  };
+}
+
+function requireSome(method: string, rules: readonly RuleInput[]): readonly RuleInput[] {
+  if (rules.length === 0) throw new SegmailError('invalid_rule', `${method} needs at least one rule.`);
+  return rules;
+}
+
+/** Builds a specification from rules that must all hold. Each method returns a new builder. */
+export class SegmentBuilder {
+  private parts: readonly Specification[] = [];
+
+  static create(): SegmentBuilder {
+    return new SegmentBuilder();
+  }
+
+  emailVerified(): SegmentBuilder {
+    return this.where(EmailVerified());
+  }
+
+  accountEligible(): SegmentBuilder {
+    return this.where(AccountEligible());
+  }
+
+  activityLevel(level: Activity): SegmentBuilder {
+    return this.where(ActivityLevel(level));
+  }
+
+  subscriptionTier(tiers: string | readonly string[], options?: TierOptions): SegmentBuilder {
+    return this.where(SubscriptionTier(tiers, options));
+  }
+
+  engaged(clicks?: number, period?: Period): SegmentBuilder {
+    return this.where(Engagement(clicks, period));
+  }
+
+  excludeRecentCampaign(campaignType: string, period?: Period): SegmentBuilder {
+    return this.where(CampaignHistory(campaignType, period));
+  }
+
+  location(places: Places): SegmentBuilder {
+    return this.where(Geographic(places));
+  }
+
+  bucket(from: number, to: number, salt: string): SegmentBuilder {
+    return this.where(Specification.fromJSON({ kind: 'bucket', from, to, salt }));
+  }
+
+  eventCount(events: EventSelector, ...[op, value]: NumberComparison): SegmentBuilder {
+    return this.where(comparison({ kind: 'count', ...eventQuery(events) }, op, value));
+  }
+
+  eventSum(events: EventSelector, property: string, ...[op, value]: NumberComparison): SegmentBuilder {
+    return this.where(comparison({ kind: 'sum', property, ...eventQuery(events) }, op, value));
+  }
+
+  /** Adds a rule, or a comparison such as `where('country', 'in', ['US', 'CA'])`. */
+  where(...args: [rule: RuleInput] | FieldComparison): SegmentBuilder {
+    const part =
+      args.length === 1 ? toSpecification(args[0]) : comparison({ kind: 'field', field: args[0] }, args[1], args[2]);
+    const next = new SegmentBuilder();
+    next.parts = [...this.parts, part];
+    return next;
+  }
+
+  anyOf(...rules: RuleInput[]): SegmentBuilder {
+    return this.where(combine('or', requireSome('anyOf', rules)));
+  }
+
+  noneOf(...rules: RuleInput[]): SegmentBuilder {
+    return this.where(combine('or', requireSome('noneOf', rules)).not());
+  }
+
+  /** Throws if no rule was added: an empty segment must never come to mean everyone. */
+  build(): Specification {
+    return combine('and', requireSome('A segment', this.parts));
+  }
+}

@@ -1,0 +1,29 @@
+import type { SQL } from 'drizzle-orm';
+import type { z } from 'zod';
+import type { FieldPath } from './operands.js';
+import type { SqlContext } from './sql-context.js';
+import type { Scanner } from './syntax/scanner.js';
+import type { Moment } from './time.js';
+import type { UserFacts } from './user.js';
+
+/** Something that a rule names, and that the database may never have seen. */
+export type Reference =
+  | { readonly kind: 'field'; readonly name: FieldPath }
+  | { readonly kind: 'event' | 'tier' | 'campaign_type' | 'segment'; readonly name: string }
+  | { readonly kind: 'property'; readonly name: string; readonly event: string };
+
+/** Every reading of one kind of rule. A new kind is a file in `rules/` that exports one, and a line in `rule.ts`. */
+export interface RuleKind<R> {
+  readonly schema: z.ZodType<R>;
+  /** What is wrong with a rule that has the right shape, if anything is. */
+  problem?(rule: R): string | undefined;
+  /** Reads what follows the kind's name in the text syntax. */
+  parse(scanner: Scanner): R;
+  text(rule: R): string;
+  /** The rule, or its opposite, in English. */
+  words(rule: R, negated: boolean): string;
+  /** A bracketed expression on the users table that is never NULL. */
+  sql(rule: R, context: SqlContext): SQL;
+  check(rule: R, user: UserFacts, moment: Moment): boolean;
+  references(rule: R): Reference[];
+}

@@ -1,0 +1,54 @@
+import { sql, type SQL } from 'drizzle-orm';
+import { z } from 'zod';
+import { suggest } from '../../suggest.js';
+import { isOneOf } from '../condition.js';
+import type { RuleKind } from '../rule-kind.js';
+import type { SqlContext } from '../sql-context.js';
+import { DAY, toMillis, type Moment } from '../time.js';
+import type { UserFacts } from '../user.js';
+
+export const ACTIVITIES = ['active', 'inactive', 'dormant'] as const;
+export type Activity = (typeof ACTIVITIES)[number];
+
+export interface ActivityRule {
+  readonly kind: 'activity';
+  readonly level: Activity;
+}
+
+const ACTIVE_DAYS = 30;
+const INACTIVE_DAYS = 180;
+
+const WORDS: Record<Activity, string> = {
+  active: `last login in the last ${ACTIVE_DAYS} days`,
+  inactive: `last login ${ACTIVE_DAYS} to ${INACTIVE_DAYS} days ago`,
+  dormant: `last login over ${INACTIVE_DAYS} days ago, or never`,
+};
+
+export function activityOf(user: UserFacts, { now, timezone }: Moment): Activity {
+  const login = toMillis(user.last_login_at, timezone) ?? -Infinity;
+  if (login >= now - ACTIVE_DAYS * DAY) return 'active';
+  return login >= now - INACTIVE_DAYS * DAY ? 'inactive' : 'dormant';
+}
+
+export function activitySql(level: Activity, { tables, now }: SqlContext): SQL {
+  const login = tables.users.last_login_at;
+  const [activeFrom, inactiveFrom] = [now - ACTIVE_DAYS * DAY, now - INACTIVE_DAYS * DAY];
+  if (level === 'active') return sql`(${login} is not null and ${login} >= ${activeFrom})`;
+  if (level === 'dormant') return sql`(${login} is null or ${login} < ${inactiveFrom})`;
+  return sql`(${login} is not null and ${login} < ${activeFrom} and ${login} >= ${inactiveFrom})`;
+}
+
+export const activity: RuleKind<ActivityRule> = {
+  schema: z.strictObject({ kind: z.literal('activity'), level: z.enum(ACTIVITIES) }),
+  parse(scanner) {
+    const token = scanner.bracketed(() => scanner.literal('active, inactive or dormant'));
+    const level = token.text.toLowerCase();
+    if (isOneOf(ACTIVITIES, level)) return { kind: 'activity', level };
+    return scanner.fail(`Unknown activity "${token.text}". ${suggest(level, ACTIVITIES)}`, token);
+  },
+  text: ({ level }) => `activity(${level})`,
+  words: ({ level }, negated) => `is ${negated ? 'not ' : ''}${level} (${WORDS[level]})`,
+  sql: ({ level }, context) => activitySql(level, context),
+  check: ({ level }, user, moment) => activityOf(user, moment) === level,
+  references: () => [{ kind: 'field', name: 'last_login_at' }],
+};

@@ -1,0 +1,37 @@
+import { sql } from 'drizzle-orm';
+import { z } from 'zod';
+import { compare, compareSql } from '../comparison.js';
+import { conditionProblem, withCondition, type Condition } from '../condition.js';
+import {
+  aggregateEventsSql,
+  eventQueryProblem,
+  eventQueryReferences,
+  eventQueryShape,
+  eventQueryWords,
+  matchingEvents,
+  parseWindowAndFilter,
+  windowAndFilterText,
+  type EventQuery,
+} from '../event-query.js';
+import type { RuleKind } from '../rule-kind.js';
+import { conditionText, conditionWords, parseCondition } from '../syntax/condition-syntax.js';
+import { nameText } from '../syntax/scanner.js';
+
+export type CountRule = { readonly kind: 'count' } & EventQuery & Condition;
+
+export const count: RuleKind<CountRule> = {
+  schema: withCondition({ kind: z.literal('count'), ...eventQueryShape }),
+  problem: (rule) => conditionProblem('count(…)', 'integer', rule) ?? eventQueryProblem(rule),
+  parse: (scanner) => ({
+    kind: 'count',
+    ...scanner.bracketed(() => ({ event: scanner.literal('an event type').text, ...parseWindowAndFilter(scanner) })),
+    ...parseCondition(scanner, 'count(…)', 'integer'),
+  }),
+  text: (rule) => `count(${nameText(rule.event)}${windowAndFilterText(rule)}) ${conditionText(rule)}`,
+  words: (rule, negated) => `the number of ${eventQueryWords(rule)} ${conditionWords(rule, negated)}`,
+  sql: (rule, context) =>
+    compareSql({ type: 'integer', value: () => aggregateEventsSql(sql`count(*)`, rule, context) }, rule, context),
+  check: (rule, user, moment) =>
+    compare({ type: 'integer', value: () => matchingEvents(rule, user, moment).length }, rule, moment),
+  references: eventQueryReferences,
+};

@@ -1,0 +1,52 @@
+import { z } from 'zod';
+import { suggest } from '../../suggest.js';
+import { compare, compareSql } from '../comparison.js';
+import { conditionProblem, textSchema, withCondition, type Condition } from '../condition.js';
+import { foldName } from '../fold.js';
+import {
+  ATTRIBUTE_PREFIX,
+  attributeOf,
+  fieldOperand,
+  fieldOperandSql,
+  typeOfPath,
+  type FieldPath,
+} from '../operands.js';
+import type { RuleKind } from '../rule-kind.js';
+import { conditionText, conditionWords, parseCondition } from '../syntax/condition-syntax.js';
+import { nameText, type Scanner } from '../syntax/scanner.js';
+import { FIELD_NAMES, isField } from '../user.js';
+
+export type FieldRule = { readonly kind: 'field'; readonly field: FieldPath } & Condition;
+
+export function isFieldPath(path: string): path is FieldPath {
+  return isField(path) || (path.startsWith(ATTRIBUTE_PREFIX) && foldName(attributeOf(path)) !== '');
+}
+
+export function unknownField(name: string): string {
+  return `Unknown field "${name}". ${suggest(name, FIELD_NAMES)} A column of your own is written attr.${name}.`;
+}
+
+function parsePath(scanner: Scanner): FieldPath {
+  const token = scanner.next();
+  const lower = token.text.toLowerCase();
+  const path = lower.startsWith(ATTRIBUTE_PREFIX)
+    ? ATTRIBUTE_PREFIX + (attributeOf(token.text) || scanner.literal('an attribute').text)
+    : lower;
+  return isFieldPath(path) ? path : scanner.fail(unknownField(token.text), token);
+}
+
+export const field: RuleKind<FieldRule> = {
+  schema: withCondition({ kind: z.literal('field'), field: textSchema }),
+  problem: (rule) =>
+    isFieldPath(rule.field) ? conditionProblem(rule.field, typeOfPath(rule.field), rule) : unknownField(rule.field),
+  parse(scanner) {
+    const path = parsePath(scanner);
+    return { kind: 'field', field: path, ...parseCondition(scanner, path, typeOfPath(path)) };
+  },
+  text: (rule) =>
+    `${isField(rule.field) ? rule.field : ATTRIBUTE_PREFIX + nameText(attributeOf(rule.field))} ${conditionText(rule)}`,
+  words: (rule, negated) => `${rule.field} ${conditionWords(rule, negated)}`,
+  sql: (rule, context) => compareSql(fieldOperandSql(rule.field, context), rule, context),
+  check: (rule, user, moment) => compare(fieldOperand(rule.field, user, moment.timezone), rule, moment),
+  references: (rule) => [{ kind: 'field', name: rule.field }],
+};

@@ -1,0 +1,33 @@
+import { sql } from 'drizzle-orm';
+import { z } from 'zod';
+import { durationSchema, textSchema } from '../condition.js';
+import { mailSources, matchingMail } from '../mail-query.js';
+import type { RuleKind } from '../rule-kind.js';
+import { nameText } from '../syntax/scanner.js';
+import { durationWords, type Duration } from '../time.js';
+
+export interface ReceivedRule {
+  readonly kind: 'received';
+  readonly campaignType: string;
+  /** Left out: at any time. */
+  readonly window?: Duration;
+}
+
+export const received: RuleKind<ReceivedRule> = {
+  schema: z.strictObject({ kind: z.literal('received'), campaignType: textSchema, window: durationSchema.optional() }),
+  parse: (scanner) =>
+    scanner.bracketed(() => ({
+      kind: 'received',
+      campaignType: scanner.literal('a campaign type').text,
+      ...(scanner.accept(',') && { window: scanner.duration() }),
+    })),
+  text: ({ campaignType, window }) => `received(${nameText(campaignType)}${window ? `, ${window}` : ''})`,
+  words: ({ campaignType, window }, negated) =>
+    `received ${negated ? 'no ' : ''}${campaignType} mail${window ? ` in the last ${durationWords(window)}` : ''}`,
+  sql(rule, context) {
+    const [imported, delivered] = mailSources(rule, context);
+    return sql`(exists (select 1 ${imported}) or exists (select 1 ${delivered}))`;
+  },
+  check: (rule, user, moment) => matchingMail(rule, user, moment).length > 0,
+  references: ({ campaignType }) => [{ kind: 'campaign_type', name: campaignType }],
+};

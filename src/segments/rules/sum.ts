@@ -1,0 +1,72 @@
+import { sql } from 'drizzle-orm';
+import { z } from 'zod';
+import { compare, compareSql } from '../comparison.js';
+import { conditionProblem, withCondition, type Condition } from '../condition.js';
+import {
+  aggregateEventsSql,
+  eventQueryProblem,
+  eventQueryReferences,
+  eventQueryShape,
+  eventQueryWords,
+  matchingEvents,
+  parseWindowAndFilter,
+  propertyNameSchema,
+  windowAndFilterText,
+  type EventQuery,
+} from '../event-query.js';
+import { lookUp, read, readingKey } from '../readings.js';
+import type { RuleKind } from '../rule-kind.js';
+import { integer } from '../sql-context.js';
+import { conditionText, conditionWords, parseCondition } from '../syntax/condition-syntax.js';
+import { nameText, type Scanner } from '../syntax/scanner.js';
+import type { Moment } from '../time.js';
+import type { UserFacts } from '../user.js';
+
+export type SumRule = { readonly kind: 'sum'; readonly property: string } & EventQuery & Condition;
+
+// Adding floats gives a result that depends on their order, and 33.33 + 33.33 + 33.34 may fall short of 100.
+// Whole millionths add exactly, in any order and in any engine, up to a total of 9 billion.
+const SCALE = 1_000_000;
+
+function toMillionths(value: number): number {
+  return Math.floor(value * SCALE + 0.5);
+}
+
+function millionthsOf(rule: SumRule, user: UserFacts, moment: Moment): number {
+  return matchingEvents(rule, user, moment)
+    .map((event) => Number(read(lookUp(event.properties, rule.property), 'number', moment.timezone) ?? 0))
+    .reduce((total, value) => total + toMillionths(value), 0);
+}
+
+/** Reads `order.total`, where either side may be quoted. Unquoted, the last dot divides them. */
+function parseSummed(scanner: Scanner): { event: string; property: string } {
+  const token = scanner.literal('an event type and a property, such as order.total');
+  const rest = token.type === 'quoted' && scanner.peek().text.startsWith('.') ? scanner.next().text : '';
+  const dot = token.text.lastIndexOf('.');
+  if (!rest && dot < 1) scanner.fail('Expected an event type and a property, such as order.total.', token);
+  const event = rest ? token.text : token.text.slice(0, dot);
+  const property = rest ? rest.slice(1) : token.text.slice(dot + 1);
+  return { event, property: property || scanner.literal('a property').text };
+}
+
+export const sum: RuleKind<SumRule> = {
+  schema: withCondition({ kind: z.literal('sum'), property: propertyNameSchema, ...eventQueryShape }),
+  problem: (rule) => conditionProblem('sum(…)', 'number', rule) ?? eventQueryProblem(rule),
+  parse: (scanner) => ({
+    kind: 'sum',
+    ...scanner.bracketed(() => ({ ...parseSummed(scanner), ...parseWindowAndFilter(scanner) })),
+    ...parseCondition(scanner, 'sum(…)', 'number'),
+  }),
+  text: (rule) =>
+    `sum(${nameText(rule.event)}.${nameText(rule.property)}${windowAndFilterText(rule)}) ${conditionText(rule)}`,
+  words: (rule, negated) =>
+    `the sum of ${rule.property} over ${eventQueryWords(rule)} ${conditionWords(rule, negated)}`,
+  sql(rule, context) {
+    const value = context.dialect.jsonNumber(context.tables.events.property_keys, readingKey('number', rule.property));
+    const total = aggregateEventsSql(sql`coalesce(sum(floor(${value} * ${integer(SCALE)} + 0.5)), 0)`, rule, context);
+    return compareSql({ type: 'number', value: () => total, scaleNumber: toMillionths }, rule, context);
+  },
+  check: (rule, user, moment) =>
+    compare({ type: 'number', value: () => millionthsOf(rule, user, moment), scaleNumber: toMillionths }, rule, moment),
+  references: (rule) => [...eventQueryReferences(rule), { kind: 'property', name: rule.property, event: rule.event }],
+};

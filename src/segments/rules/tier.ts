@@ -1,0 +1,57 @@
+import { sql } from 'drizzle-orm';
+import { z } from 'zod';
+import { textSchema } from '../condition.js';
+import { fold } from '../fold.js';
+import type { RuleKind } from '../rule-kind.js';
+import { nameText } from '../syntax/scanner.js';
+import { toMillis } from '../time.js';
+import { DEFAULT_TIER, tierOf } from '../user.js';
+
+export interface TierRule {
+  readonly kind: 'tier';
+  readonly tiers: readonly string[];
+  /** Whether a paid subscription must expire after now. */
+  readonly requireActive: boolean;
+}
+
+function readsExpiry({ tiers, requireActive }: TierRule): boolean {
+  return requireActive && tiers.some((name) => fold(name) !== DEFAULT_TIER);
+}
+
+export const tier: RuleKind<TierRule> = {
+  schema: z.strictObject({
+    kind: z.literal('tier'),
+    tiers: z.array(textSchema).min(1, 'name at least one tier'),
+    requireActive: z.boolean().default(true),
+  }),
+  parse(scanner) {
+    let requireActive = true;
+    const tiers = scanner.bracketed(() =>
+      scanner.list(() => {
+        if (scanner.accept('require_active = false')) requireActive = false;
+        else if (!scanner.accept('require_active = true')) return [scanner.literal('a tier').text];
+        return [];
+      }),
+    );
+    return { kind: 'tier', tiers: tiers.flat(), requireActive };
+  },
+  text: ({ tiers, requireActive }) =>
+    `tier(${tiers.map(nameText).join(', ')}${requireActive ? '' : ', require_active = false'})`,
+  words: (rule, negated) =>
+    `is ${negated ? 'not ' : ''}on the ${rule.tiers.join(' or ')} tier${readsExpiry(rule) ? ' and paid up' : ''}`,
+  sql(rule, { tables: { users }, now }) {
+    const [name, expiry] = [users.subscription_tier_key, users.subscription_expires_at];
+    const listed = sql`${name} in ${rule.tiers.map(fold)}`;
+    if (!readsExpiry(rule)) return sql`(${listed})`;
+    return sql`(${listed} and (${name} = ${DEFAULT_TIER} or (${expiry} is not null and ${expiry} > ${now})))`;
+  },
+  check({ tiers, requireActive }, user, { now, timezone }) {
+    const name = fold(tierOf(user));
+    const paidUp = (toMillis(user.subscription_expires_at, timezone) ?? -Infinity) > now;
+    return tiers.map(fold).includes(name) && (!requireActive || name === DEFAULT_TIER || paidUp);
+  },
+  references: (rule) => [
+    ...rule.tiers.map((name) => ({ kind: 'tier', name }) as const),
+    ...(readsExpiry(rule) ? [{ kind: 'field', name: 'subscription_expires_at' } as const] : []),
+  ],
+};

@@ -1,0 +1,18 @@
+import { sql } from 'drizzle-orm';
+import { z } from 'zod';
+import type { RuleKind } from '../rule-kind.js';
+import { toMillis } from '../time.js';
+
+export interface VerifiedRule {
+  readonly kind: 'verified';
+}
+
+export const verified: RuleKind<VerifiedRule> = {
+  schema: z.strictObject({ kind: z.literal('verified') }),
+  parse: () => ({ kind: 'verified' }),
+  text: () => 'verified',
+  words: (_, negated) => (negated ? 'email is not verified' : 'email is verified'),
+  sql: (_, { tables }) => sql`(${tables.users.email_verified_at} is not null)`,
+  check: (_, user, { timezone }) => toMillis(user.email_verified_at, timezone) !== undefined,
+  references: () => [{ kind: 'field', name: 'email_verified_at' }],
+};

@@ -1,0 +1,94 @@
+import type { SQL } from 'drizzle-orm';
+import { checkRule, ruleSql, ruleText, ruleWords, type Leaf, type Rule } from './rule.js';
+import type { RuleDialect, RuleTables } from './sql-context.js';
+import { parseRule } from './syntax/parse-rule.js';
+import { momentOf, type Moment, type Time } from './time.js';
+import { join, type Joiner } from './tree.js';
+import type { UserFacts } from './user.js';
+import { validateRule } from './validate.js';
+
+export interface EvaluationOptions {
+  /** Default: the current time. */
+  readonly now?: Time;
+  /** The zone of dates written without one. Default: UTC. */
+  readonly timezone?: string;
+}
+
+/** segmail's tables in one kind of database. */
+export interface SqlTarget {
+  readonly tables: RuleTables;
+  readonly dialect: RuleDialect;
+}
+
+/** A specification, a builder, or a rule in the text syntax. */
+export type RuleInput = Specification | string | { build(): Specification };
+
+function momentFrom({ now, timezone = 'UTC' }: EvaluationOptions): Moment {
+  return momentOf(now, timezone);
+}
+
+/** An immutable rule about a user. It gives the same answer in memory as in either database. */
+export class Specification {
+  private constructor(private readonly rule: Rule) {
+    Object.freeze(this);
+  }
+
+  /** Reads the text syntax, such as `tier(premium) and not country in (US, CA)`. */
+  static parse(text: string): Specification {
+    return new Specification(parseRule(text));
+  }
+
+  /** Reads what `toJSON` gives. */
+  static fromJSON(json: unknown): Specification {
+    return new Specification(validateRule(json));
+  }
+
+  isSatisfiedBy(user: UserFacts, options: EvaluationOptions = {}): boolean {
+    return checkRule(this.rule, user, momentFrom(options));
+  }
+
+  /** A Drizzle condition on the target's users table. It is never NULL. */
+  toSQL({ tables, dialect }: SqlTarget, options: EvaluationOptions = {}): SQL {
+    return ruleSql(this.rule, { tables, dialect, ...momentFrom(options) });
+  }
+
+  and(...others: RuleInput[]): Specification {
+    return combine('and', [this, ...others]);
+  }
+
+  or(...others: RuleInput[]): Specification {
+    return combine('or', [this, ...others]);
+  }
+
+  xor(other: RuleInput): Specification {
+    return combine('xor', [this, other]);
+  }
+
+  not(): Specification {
+    return Specification.fromJSON({ kind: 'not', rule: this.rule });
+  }
+
+  /** The rule in English. */
+  describe(): string {
+    return ruleWords(this.rule);
+  }
+
+  toJSON(): Rule {
+    return this.rule;
+  }
+
+  /** Text that `parse` reads back to the same rule. */
+  toString(): string {
+    return ruleText(this.rule);
+  }
+}
+
+export function toSpecification(input: RuleInput): Specification {
+  if (typeof input === 'string') return Specification.parse(input);
+  return input instanceof Specification ? input : input.build();
+}
+
+export function combine(joiner: Joiner, inputs: readonly RuleInput[]): Specification {
+  const rules = inputs.map((input) => toSpecification(input).toJSON());
+  return Specification.fromJSON(join<Leaf>(joiner, rules));
+}

@@ -1,0 +1,50 @@
+import { sql, type Column, type SQL, type SQLWrapper, type Table } from 'drizzle-orm';
+import type { Moment } from './time.js';
+import type { FieldOf } from './user.js';
+
+type TableWith<Name extends string> = Table & Record<Name, Column>;
+
+/** The tables that rules read. A `_key` column holds the folded form of the column that it is named after. */
+export interface RuleTables {
+  readonly users: TableWith<
+    'id' | 'seed' | 'attribute_keys' | FieldOf<'date' | 'boolean'> | `${FieldOf<'text' | 'list'>}_key`
+  >;
+  readonly events: TableWith<'user_id' | 'type' | 'at' | 'property_keys'>;
+  readonly history: TableWith<'user_id' | 'campaign_type' | 'sent_at'>;
+  readonly deliveries: TableWith<'id' | 'user_id' | 'campaign_type' | 'sent_at'>;
+}
+
+/** The few things that SQLite and PostgreSQL spell differently. */
+export interface RuleDialect {
+  jsonText(column: SQLWrapper, key: string): SQL;
+  jsonNumber(column: SQLWrapper, key: string): SQL;
+  contains(text: SQLWrapper, part: string): SQL;
+  /** The text under a collation that orders by code point. */
+  byCodePoint(text: SQLWrapper): SQL;
+}
+
+export interface SqlContext extends Moment {
+  readonly tables: RuleTables;
+  readonly dialect: RuleDialect;
+  /**
+   * The id of the delivery being checked. That delivery does not count as received, and every other one does, even if
+   * a worker whose clock runs ahead has dated it after `now`.
+   */
+  readonly checking?: number;
+}
+
+/** Joins as a balanced tree, because SQLite refuses expressions more than 1,000 deep. */
+export function joinSql(operator: 'and' | 'or' | '<>', parts: readonly SQL[]): SQL {
+  const [first] = parts;
+  if (first === undefined) return sql.raw(operator === 'and' ? 'true' : 'false');
+  if (parts.length === 1) return first;
+  const glue = sql.raw(` ${operator} `);
+  if (operator !== '<>' && parts.length <= 8) return sql`(${sql.join([...parts], glue)})`;
+  const half = Math.ceil(parts.length / 2);
+  return sql`(${joinSql(operator, parts.slice(0, half))}${glue}${joinSql(operator, parts.slice(half))})`;
+}
+
+/** An integer written into the statement. better-sqlite3 binds every number as a float, which spoils `/` and `*`. */
+export function integer(value: number): SQL {
+  return sql.raw(String(Math.trunc(value)));
+}

@@ -1,0 +1,71 @@
+import { SegmailError } from './errors.js';
+import { isZone } from './segments/time.js';
+import { describeUrl, isPostgresUrl } from './urls.js';
+
+/** Each option stands in for the environment variable named beside it. */
+export interface SegmailOptions {
+  /** `SEGMAIL_DB` */
+  readonly db?: string;
+  /** `SEGMAIL_REDIS_URL` */
+  readonly redisUrl?: string;
+  /** `SEGMAIL_SMTP_URL` */
+  readonly smtpUrl?: string;
+  /** `SEGMAIL_FROM` */
+  readonly from?: string;
+  /** `SEGMAIL_PUBLIC_URL` */
+  readonly publicUrl?: string;
+  /** `SEGMAIL_CONNECTIONS` */
+  readonly connections?: number;
+  /** `SEGMAIL_RATE` */
+  readonly rate?: string;
+  /** `SEGMAIL_FREQUENCY_CAP` */
+  readonly frequencyCap?: string;
+  /** `SEGMAIL_TIMEZONE` */
+  readonly timezone?: string;
+  /** Where the options that are left out come from. Default: `process.env`. */
+  readonly env?: Readonly<Record<string, string | undefined>>;
+}
+
+export type Settings = Omit<SegmailOptions, 'env'> &
+  Required<Pick<SegmailOptions, 'db' | 'connections' | 'rate' | 'frequencyCap' | 'timezone'>>;
+
+const MAX_CONNECTIONS = 500;
+
+export function invalidSetting(variable: string, problem: string): SegmailError {
+  return new SegmailError('invalid_setting', `${variable} ${problem}`);
+}
+
+function check({ db, connections, timezone, publicUrl, redisUrl }: Settings): void {
+  if (db.includes('://') && !isPostgresUrl(db)) {
+    throw invalidSetting('SEGMAIL_DB', `must be a file's path or a postgres:// URL, not ${describeUrl(db)}.`);
+  }
+  if (!Number.isInteger(connections) || connections < 1 || connections > MAX_CONNECTIONS) {
+    throw invalidSetting('SEGMAIL_CONNECTIONS', `must be a whole number from 1 to ${MAX_CONNECTIONS}.`);
+  }
+  if (!isZone(timezone)) {
+    throw invalidSetting('SEGMAIL_TIMEZONE', `must be a zone such as Europe/Paris, not "${timezone}".`);
+  }
+  if (publicUrl !== undefined && !(/^https?:\/\/[^\s?#@<>"]{1,300}$/i.test(publicUrl) && URL.canParse(publicUrl))) {
+    throw invalidSetting('SEGMAIL_PUBLIC_URL', 'must be a URL such as https://mail.example.com, with no query.');
+  }
+  if (redisUrl !== undefined && !(/^rediss?:\/\//.test(redisUrl) && URL.canParse(redisUrl))) {
+    throw invalidSetting('SEGMAIL_REDIS_URL', 'must be a URL such as redis://localhost:6379.');
+  }
+}
+
+export function resolveSettings({ env = process.env, ...options }: SegmailOptions): Settings {
+  const read = (name: string): string | undefined => env[`SEGMAIL_${name}`]?.trim() || undefined;
+  const settings: Settings = {
+    db: options.db ?? read('DB') ?? './segmail.db',
+    redisUrl: options.redisUrl ?? read('REDIS_URL'),
+    smtpUrl: options.smtpUrl ?? read('SMTP_URL'),
+    from: options.from ?? read('FROM'),
+    publicUrl: options.publicUrl ?? read('PUBLIC_URL'),
+    connections: options.connections ?? Number(read('CONNECTIONS') ?? 10),
+    rate: options.rate ?? read('RATE') ?? '',
+    frequencyCap: options.frequencyCap ?? read('FREQUENCY_CAP') ?? '',
+    timezone: options.timezone ?? read('TIMEZONE') ?? 'UTC',
+  };
+  check(settings);
+  return { ...settings, publicUrl: settings.publicUrl && new URL(settings.publicUrl).href.replace(/\/+$/, '') };
+}
