@@ -1,0 +1,60 @@
+import type { SQL } from 'drizzle-orm';
+import type { BetterSQLite3Database } from 'drizzle-orm/better-sqlite3';
+import type { SQLiteTable } from 'drizzle-orm/sqlite-core';
+import type { RuleDialect, SqlContext } from '../segments/sql-context.js';
+import type { Moment } from '../segments/time.js';
+import type * as schema from './schema/sqlite.js';
+
+// Queries are written once, against SQLite's types. On PostgreSQL the same calls reach its own builder and tables,
+// so they must keep to what both have: select, insert, update, delete, `returning` and `onConflict…`, awaited.
+export type Tables = typeof schema;
+export type Orm = Pick<BetterSQLite3Database, 'select' | 'selectDistinct' | 'insert' | 'update' | 'delete'>;
+
+export interface Dialect extends RuleDialect {
+  readonly name: 'sqlite' | 'postgres';
+  /** The database's own time in milliseconds, on which workers on different machines agree. */
+  readonly clock: SQL;
+  tableExists(name: string): SQL;
+  /** The statement with its values written in, ready to paste into the database's shell. */
+  print(query: SQL): string;
+}
+
+/** One transaction. */
+export interface Session {
+  readonly orm: Orm;
+  readonly tables: Tables;
+  readonly dialect: Dialect;
+  all<Row>(query: SQL): Promise<Row[]>;
+  /** Returns the number of rows changed. */
+  run(query: SQL): Promise<number>;
+  /** Inserts many times faster than the builder does. All rows have the same keys. Returns the number written. */
+  insertMany<T extends SQLiteTable>(table: T, rows: readonly T['$inferInsert'][], onConflict?: string): Promise<number>;
+  /** Waits for other transactions that hold this name. SQLite has one writer at a time, and so never waits. */
+  lock(name: string): Promise<void>;
+  /** Tells PostgreSQL's planner that a table has just grown a lot. SQLite's plans here need no statistics. */
+  analyze(table: SQLiteTable): Promise<void>;
+  /** How the database would run the query, a line for each step. */
+  explain(query: SQL): Promise<string[]>;
+}
+
+export type Work<T> = (tx: Session) => Promise<T>;
+
+/** Runs work in transactions. The work must use only the session that it is handed, and wait for nothing else. */
+export interface Database {
+  /** Sees one snapshot. */
+  read<T>(work: Work<T>): Promise<T>;
+  /** Is on disk once it resolves. */
+  write<T>(work: Work<T>): Promise<T>;
+  close(): Promise<void>;
+}
+
+export function sqlContext({ tables, dialect }: Session, { now, timezone }: Moment): SqlContext {
+  return { tables, dialect, now, timezone };
+}
+
+/** The row of a query that always gives one. */
+export function only<Row>(rows: readonly Row[]): Row {
+  const [row] = rows;
+  if (row === undefined) throw new Error('The query gave no row.');
+  return row;
+}

@@ -1,0 +1,24 @@
+import { readAll } from '../segments/readings.js';
+import type { Session, Tables } from './database.js';
+import { TermSet } from './terms.js';
+
+export type NewEvent = Omit<Tables['events']['$inferSelect'], 'property_keys'>;
+export type NewHistory = Tables['history']['$inferSelect'];
+
+/** Returns how many were new. Types must be folded, and dates among the properties must carry their offset. */
+export async function insertEvents(tx: Session, events: readonly NewEvent[]): Promise<number> {
+  const terms = new TermSet();
+  for (const { type, properties } of events) {
+    terms.add('event', type);
+    for (const name of Object.keys(properties)) terms.add('property', name, type);
+  }
+  await terms.save(tx);
+  const rows = events.map((event) => ({ ...event, property_keys: readAll(event.properties, 'UTC') }));
+  return tx.insertMany(tx.tables.events, rows, 'on conflict do nothing');
+}
+
+/** Returns how many were new. Types must be folded. */
+export async function insertHistory(tx: Session, mails: readonly NewHistory[]): Promise<number> {
+  await mails.reduce((terms, mail) => terms.add('campaign_type', mail.campaign_type), new TermSet()).save(tx);
+  return tx.insertMany(tx.tables.history, mails, 'on conflict do nothing');
+}

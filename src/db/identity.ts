@@ -1,0 +1,16 @@
+import type { Session } from './database.js';
+
+/** Made once, when the database is created. */
+export interface Identity {
+  /** Keeps the queues of installations that share a Redis apart. */
+  readonly installation: string;
+  /** Signs the links in mails. */
+  readonly secret: string;
+}
+
+export async function readIdentity({ orm, tables }: Session): Promise<Identity> {
+  const rows = await orm.select().from(tables.meta);
+  const { installation, secret } = Object.fromEntries(rows.map(({ key, value }) => [key, value]));
+  if (!installation || !secret) throw new Error('its meta table has lost the signing secret.');
+  return { installation, secret };
+}

@@ -1,0 +1,82 @@
+import { and, eq, gt, inArray, isNotNull, sql } from 'drizzle-orm';
+import type { Session } from '../database.js';
+import { DELIVERY_STATES, type DeliveryState } from '../schema/values.js';
+
+export type DeliveryCounts = Record<DeliveryState, number>;
+
+export async function countDeliveries(tx: Session, campaignId: number): Promise<DeliveryCounts> {
+  const { deliveries, sends } = tx.tables;
+  // Naming every state lets the count come from the index alone.
+  const rows = await tx.all<{ state: DeliveryState; total: number }>(sql`
+    select state, count(*) as total from ${deliveries}
+    where state in ${DELIVERY_STATES} and send_id in (select id from ${sends} where campaign_id = ${campaignId})
+    group by state`);
+  const totalOf = (state: DeliveryState): number => rows.find((row) => row.state === state)?.total ?? 0;
+  return Object.fromEntries(DELIVERY_STATES.map((state) => [state, totalOf(state)])) as DeliveryCounts;
+}
+
+export async function hasSentAny({ orm, tables: { deliveries } }: Session, sendId: number): Promise<boolean> {
+  const sent = and(eq(deliveries.state, 'sent'), eq(deliveries.send_id, sendId));
+  return (await orm.select({ id: deliveries.id }).from(deliveries).where(sent).limit(1)).length > 0;
+}
+
+/** What the relay last said to one of the deliveries that wait for another try. */
+export async function findDeferral(
+  { orm, tables: { deliveries } }: Session,
+  sendIds: number[],
+): Promise<string | null> {
+  const { state, send_id, id, reply } = deliveries;
+  // Deliveries go in order, so any that were put off are among the first that are still pending.
+  const head = orm
+    .select({ reply })
+    .from(deliveries)
+    .where(and(eq(state, 'pending'), inArray(send_id, sendIds)))
+    .orderBy(send_id, id)
+    .limit(100)
+    .as('head');
+  return (await orm.select().from(head).where(isNotNull(head.reply)).limit(1))[0]?.reply ?? null;
+}
+
+/** One row of the ledger. */
+export interface Delivery {
+  readonly id: number;
+  readonly campaign: string;
+  readonly email: string;
+  readonly state: DeliveryState;
+  /** For a skipped delivery, the rule that failed. */
+  readonly reason: string | null;
+  /** The relay's last answer. */
+  readonly reply: string | null;
+  readonly attempts: number;
+  readonly sent_at: Date | null;
+}
+
+export interface DeliveryFilter {
+  readonly campaignId?: number;
+  readonly userId?: number;
+  readonly state?: DeliveryState;
+  readonly afterUserId?: number;
+  readonly limit: number;
+}
+
+/** In the order of the ledger's unique key. */
+export async function listDeliveries(tx: Session, filter: DeliveryFilter): Promise<(Delivery & { user_id: number })[]> {
+  const { deliveries, users, campaigns } = tx.tables;
+  const { id, campaign_id, user_id, state, reason, reply, attempts, sent_at } = deliveries;
+  return tx.orm
+    .select({ id, campaign: campaigns.name, email: users.email, state, reason, reply, attempts, sent_at, user_id })
+    .from(deliveries)
+    .innerJoin(campaigns, eq(campaigns.id, campaign_id))
+    .innerJoin(users, eq(users.id, user_id))
+    .where(
+      and(
+        filter.campaignId === undefined
+          ? inArray(campaign_id, tx.orm.select({ id: campaigns.id }).from(campaigns))
+          : eq(campaign_id, filter.campaignId),
+        filter.userId === undefined ? gt(user_id, filter.afterUserId ?? 0) : eq(user_id, filter.userId),
+        filter.state && sql`${state} || '' = ${filter.state}`,
+      ),
+    )
+    .orderBy(campaign_id, user_id)
+    .limit(filter.limit);
+}

@@ -1,0 +1,99 @@
+// Every change of a delivery's state after planning. Each names the states that it may start from.
+import { sql, type SQL } from 'drizzle-orm';
+import type { Session } from '../database.js';
+import type { DeliveryState } from '../schema/values.js';
+
+/**
+ * Held by whoever claims or settles deliveries. One claim at a time is what makes rate limits, frequency caps and
+ * `not received(…)` exact over all workers and campaigns.
+ */
+export function lockLedger(tx: Session): Promise<void> {
+  return tx.lock('ledger');
+}
+
+function listed(column: SQL, values: readonly (number | string)[]): SQL {
+  return values.length === 0 ? sql`false` : sql`${column} in ${values}`;
+}
+
+/** Returns the ids that were still pending, and are now this worker's. */
+export async function claimDeliveries(tx: Session, ids: number[], workerId: string, now: number): Promise<Set<number>> {
+  if (ids.length === 0) return new Set();
+  const rows = await tx.all<{ id: number }>(sql`
+    update ${tx.tables.deliveries}
+    set state = 'sending', attempts = attempts + 1, worker_id = ${workerId}, sent_at = ${now}, due_at = null
+    where id in ${ids} and state || '' = 'pending' returning id`);
+  return new Set(rows.map(({ id }) => id));
+}
+
+export async function skipDelivery(tx: Session, id: number, reason: string): Promise<boolean> {
+  const changed = await tx.run(sql`
+    update ${tx.tables.deliveries} set state = 'skipped', reason = ${reason}, reply = null, due_at = null
+    where id = ${id} and state = 'pending'`);
+  return changed > 0;
+}
+
+/** How one attempt at a delivery ended. */
+export interface Outcome {
+  readonly id: number;
+  readonly attempt: number;
+  readonly state: Extract<DeliveryState, 'sent' | 'failed' | 'unknown' | 'skipped' | 'pending'>;
+  readonly reason?: string;
+  readonly reply?: string;
+  readonly dueAt?: number;
+}
+
+/**
+ * Recording an outcome twice is harmless. One that comes late, from a worker that was taken for dead, still replaces
+ * `unknown`, but never touches a later attempt.
+ */
+export async function recordOutcomes(tx: Session, outcomes: readonly Outcome[]): Promise<void> {
+  if (outcomes.length === 0) return;
+  const { deliveries } = tx.tables;
+  const rows = outcomes.map(
+    ({ id, attempt, state, reason, reply, dueAt }) =>
+      sql`(cast(${id} as bigint), cast(${attempt} as bigint), ${state}, ${reason ?? null}, ${reply ?? null},
+        cast(${dueAt ?? null} as bigint))`,
+  );
+  await tx.run(sql`
+    with outcome (id, attempt, state, reason, reply, due_at) as (values ${sql.join(rows, sql`, `)})
+    update ${deliveries}
+    set state = outcome.state, reason = outcome.reason, reply = outcome.reply, due_at = outcome.due_at,
+      sent_at = case when outcome.state in ('sent', 'unknown') then ${deliveries.sent_at} end
+    from outcome
+    where ${deliveries.id} = outcome.id and ${deliveries.attempts} = outcome.attempt
+      and ${deliveries.state} || '' in ('sending', 'unknown')`);
+}
+
+/** Hands back claims that a worker holds without knowing it, because their commit went through but seemed to fail. */
+export function releaseUnusedClaims(tx: Session, workerId: string, inUse: readonly number[]): Promise<number> {
+  return tx.run(sql`
+    update ${tx.tables.deliveries} set state = 'pending', sent_at = null
+    where state = 'sending' and worker_id = ${workerId} and not ${listed(sql`id`, inUse)}`);
+}
+
+/** The mails of a worker that is gone may or may not have left. */
+export function settleOrphanedClaims(tx: Session): Promise<number> {
+  return tx.run(sql`
+    update ${tx.tables.deliveries}
+    set state = 'unknown', reason = 'the worker stopped before it recorded the result', reply = null
+    where state = 'sending' and worker_id not in (select id from ${tx.tables.workers})`);
+}
+
+/** Cancels at most `limit` pending deliveries of cancelled sends. */
+export function cancelPending(tx: Session, sendIds: readonly number[], limit: number): Promise<number> {
+  const { deliveries } = tx.tables;
+  return tx.run(sql`
+    update ${deliveries} set state = 'cancelled', due_at = null, reason = null
+    where state || '' = 'pending' and id in (
+      select id from ${deliveries} where state = 'pending' and ${listed(sql`send_id`, sendIds)} limit ${limit})`);
+}
+
+export function retryDeliveries(
+  tx: Session,
+  sendIds: readonly number[],
+  states: readonly ('failed' | 'unknown')[],
+): Promise<number> {
+  return tx.run(sql`
+    update ${tx.tables.deliveries} set state = 'pending', sent_at = null, due_at = null, reason = null, reply = null
+    where ${listed(sql`state`, states)} and ${listed(sql`send_id`, sendIds)}`);
+}

@@ -1,0 +1,189 @@
+// Keep in step with postgres.ts; a test compares the two. After a change, run `npm run db:generate`.
+// There are no foreign keys: they would cost a look-up for each of millions of rows, and ids are never reused.
+import { sql } from 'drizzle-orm';
+import { index, integer, primaryKey, sqliteTable, text, uniqueIndex } from 'drizzle-orm/sqlite-core';
+import type { Rule } from '../../segments/rule.js';
+import type {
+  Content,
+  DeliveryState,
+  SendSettings,
+  SendState,
+  StoredAttributes,
+  StoredReadings,
+  SuppressionReason,
+  TermKind,
+} from './values.js';
+
+export const meta = sqliteTable('meta', {
+  key: text().primaryKey(),
+  value: text().notNull(),
+});
+
+/** Rules read the `_key` columns, which hold folded text: see `segments/fold.ts`. */
+export const users = sqliteTable(
+  'users',
+  {
+    id: integer().primaryKey({ autoIncrement: true }),
+    // SQLite reads a row from the left, so what most rules need comes first.
+    email_verified_at: integer({ mode: 'timestamp_ms' }),
+    is_suspended: integer({ mode: 'boolean' }).notNull(),
+    unsubscribed_at: integer({ mode: 'timestamp_ms' }),
+    last_login_at: integer({ mode: 'timestamp_ms' }),
+    subscription_tier_key: text().notNull(),
+    subscription_expires_at: integer({ mode: 'timestamp_ms' }),
+    created_at: integer({ mode: 'timestamp_ms' }),
+    seed: integer().notNull(),
+    email_key: text().notNull(),
+    domain_key: text().notNull(),
+    country_key: text(),
+    region_key: text(),
+    timezone_key: text(),
+    name_key: text(),
+    external_id_key: text(),
+    tags_key: text(),
+    attribute_keys: text({ mode: 'json' }).$type<StoredReadings>().notNull(),
+    email: text().notNull(),
+    external_id: text(),
+    name: text(),
+    subscription_tier: text().notNull(),
+    country: text(),
+    region: text(),
+    timezone: text(),
+    tags: text({ mode: 'json' }).$type<string[]>().notNull(),
+    attributes: text({ mode: 'json' }).$type<StoredAttributes>().notNull(),
+  },
+  (table) => [
+    uniqueIndex('users_email').on(table.email_key),
+    uniqueIndex('users_external_id')
+      .on(table.external_id)
+      .where(sql`external_id is not null`),
+  ],
+);
+
+export const events = sqliteTable(
+  'events',
+  {
+    user_id: integer().notNull(),
+    type: text().notNull(),
+    at: integer({ mode: 'timestamp_ms' }).notNull(),
+    /** Tells apart events with the same user, type and time, and is the same when one is imported again. */
+    fingerprint: integer().notNull(),
+    external_id: text(),
+    property_keys: text({ mode: 'json' }).$type<StoredReadings>().notNull(),
+    properties: text({ mode: 'json' }).$type<StoredAttributes>().notNull(),
+  },
+  (table) => [
+    uniqueIndex('events_user_type_at').on(table.user_id, table.type, table.at, table.fingerprint),
+    uniqueIndex('events_external_id')
+      .on(table.user_id, table.type, table.external_id)
+      .where(sql`external_id is not null`),
+  ],
+);
+
+/** Mail sent by other means than segmail. */
+export const history = sqliteTable(
+  'history',
+  {
+    user_id: integer().notNull(),
+    campaign_type: text().notNull(),
+    sent_at: integer({ mode: 'timestamp_ms' }).notNull(),
+  },
+  (table) => [uniqueIndex('history_user_type_at').on(table.user_id, table.campaign_type, table.sent_at)],
+);
+
+export const suppressions = sqliteTable('suppressions', {
+  /** A folded address, or a domain. */
+  target: text().primaryKey(),
+  reason: text().$type<SuppressionReason>().notNull(),
+  detail: text(),
+  created_at: integer({ mode: 'timestamp_ms' }).notNull(),
+});
+
+/** Every name ever stored, so that a typing mistake in a rule is caught without a scan. */
+export const terms = sqliteTable(
+  'terms',
+  {
+    kind: text().$type<TermKind>().notNull(),
+    /** For a property, its event type. */
+    scope: text().notNull(),
+    name: text().notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.kind, table.scope, table.name] })],
+);
+
+export const campaigns = sqliteTable('campaigns', {
+  id: integer().primaryKey({ autoIncrement: true }),
+  name: text().notNull().unique(),
+  type: text().notNull(),
+  content: text({ mode: 'json' }).$type<Content>().notNull(),
+  segment: text(),
+  rule: text(),
+  created_at: integer({ mode: 'timestamp_ms' }).notNull(),
+});
+
+export const sends = sqliteTable('sends', {
+  id: integer().primaryKey({ autoIncrement: true }),
+  campaign_id: integer().notNull(),
+  campaign_type: text().notNull(),
+  state: text().$type<SendState>().notNull(),
+  pause_reason: text(),
+  rule: text({ mode: 'json' }).$type<Rule>().notNull(),
+  content: text({ mode: 'json' }).$type<Content>().notNull(),
+  settings: text({ mode: 'json' }).$type<SendSettings>().notNull(),
+  chunk_size: integer().notNull(),
+  first_delivery_id: integer().notNull(),
+  created_at: integer({ mode: 'timestamp_ms' }).notNull(),
+  /** When a person or a worker last attended to it. */
+  attended_at: integer({ mode: 'timestamp_ms' }).notNull(),
+});
+
+/** The ledger: one row for each user whom a campaign was ever meant for. */
+export const deliveries = sqliteTable(
+  'deliveries',
+  {
+    id: integer().primaryKey({ autoIncrement: true }),
+    campaign_id: integer().notNull(),
+    user_id: integer().notNull(),
+    send_id: integer().notNull(),
+    campaign_type: text().notNull(),
+    state: text().$type<DeliveryState>().notNull(),
+    /** How often it was claimed. With `worker_id`, this names the claim that a result belongs to. */
+    attempts: integer().notNull().default(0),
+    worker_id: text(),
+    due_at: integer({ mode: 'timestamp_ms' }),
+    /** Set exactly while the mail counts as received: in `sending`, `sent` and `unknown`. */
+    sent_at: integer({ mode: 'timestamp_ms' }),
+    reason: text(),
+    reply: text(),
+  },
+  (table) => [
+    uniqueIndex('deliveries_campaign_user').on(table.campaign_id, table.user_id),
+    index('deliveries_state_send').on(table.state, table.send_id, table.id),
+    index('deliveries_user_type_at')
+      .on(table.user_id, table.campaign_type, table.sent_at)
+      .where(sql`sent_at is not null`),
+  ],
+);
+
+export const workers = sqliteTable('workers', {
+  id: text().primaryKey(),
+  host: text().notNull(),
+  pid: integer().notNull(),
+  /** Its `SEGMAIL_RATE`. */
+  rate: text().notNull(),
+  /** What keeps it from connecting to the relay, if anything does. */
+  problem: text(),
+  /** By the database's clock. */
+  seen_at: integer({ mode: 'timestamp_ms' }).notNull(),
+});
+
+/** How many mails were claimed under each rate limit, in the slice of time that ends at `slot`. */
+export const rateUsage = sqliteTable(
+  'rate_usage',
+  {
+    key: text().notNull(),
+    slot: integer().notNull(),
+    mails: integer().notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.key, table.slot] })],
+);

@@ -1,0 +1,78 @@
+import { fold, foldEmail, foldList } from '../segments/fold.js';
+import { readAll } from '../segments/readings.js';
+import type { Tables } from './database.js';
+import type { StoredAttributes } from './schema/values.js';
+
+/** A stored user. */
+export interface User {
+  readonly id: number;
+  readonly email: string;
+  readonly external_id: string | null;
+  readonly name: string | null;
+  readonly created_at: Date | null;
+  readonly email_verified_at: Date | null;
+  readonly is_suspended: boolean;
+  readonly unsubscribed_at: Date | null;
+  readonly last_login_at: Date | null;
+  readonly subscription_tier: string;
+  readonly subscription_expires_at: Date | null;
+  readonly country: string | null;
+  readonly region: string | null;
+  readonly timezone: string | null;
+  readonly tags: string[];
+  readonly attributes: StoredAttributes;
+  /** The hash that places the user in buckets. It stays when the address changes. */
+  readonly seed: number;
+}
+
+export type NewUser = Omit<User, 'id'>;
+
+const USER_KEYS = [
+  'id',
+  'email',
+  'external_id',
+  'name',
+  'created_at',
+  'email_verified_at',
+  'is_suspended',
+  'unsubscribed_at',
+  'last_login_at',
+  'subscription_tier',
+  'subscription_expires_at',
+  'country',
+  'region',
+  'timezone',
+  'tags',
+  'attributes',
+  'seed',
+] as const satisfies readonly (keyof User)[];
+
+/** The selection that gives a `User`. */
+export function userColumns({ users }: Tables): Pick<Tables['users'], keyof User> {
+  return Object.fromEntries(USER_KEYS.map((key) => [key, users[key]])) as Pick<Tables['users'], keyof User>;
+}
+
+export function domainOf(email: string): string {
+  return foldEmail(email.slice(email.lastIndexOf('@') + 1));
+}
+
+function foldOrNull(text: string | null): string | null {
+  return text === null ? null : fold(text);
+}
+
+/** The user with the folded columns that rules read. Dates among the attributes must carry their offset. */
+export function toUserRow(user: NewUser): Tables['users']['$inferInsert'] {
+  return {
+    ...user,
+    email_key: foldEmail(user.email),
+    domain_key: domainOf(user.email),
+    external_id_key: foldOrNull(user.external_id),
+    name_key: foldOrNull(user.name),
+    subscription_tier_key: fold(user.subscription_tier),
+    country_key: foldOrNull(user.country),
+    region_key: foldOrNull(user.region),
+    timezone_key: foldOrNull(user.timezone),
+    tags_key: foldList(user.tags) ?? null,
+    attribute_keys: readAll(user.attributes, 'UTC'),
+  };
+}

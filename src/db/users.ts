@@ -1,0 +1,65 @@
+import { and, asc, desc, eq, gt, inArray, isNull, lt, type SQL } from 'drizzle-orm';
+import { foldEmail } from '../segments/fold.js';
+import type { Session } from './database.js';
+import { toUserRow, userColumns, type NewUser, type User } from './user-row.js';
+
+/** Whoever reads users in order to write them back holds this, so that no unsubscribe is overwritten. */
+export function lockUsers(tx: Session): Promise<void> {
+  return tx.lock('users');
+}
+
+export async function findUsersByEmail({ orm, tables }: Session, emails: readonly string[]): Promise<User[]> {
+  const matches = inArray(tables.users.email_key, emails.map(foldEmail));
+  return orm.select(userColumns(tables)).from(tables.users).where(matches);
+}
+
+export async function findUsersByExternalId({ orm, tables }: Session, ids: string[]): Promise<User[]> {
+  return orm.select(userColumns(tables)).from(tables.users).where(inArray(tables.users.external_id, ids));
+}
+
+export async function findUserById({ orm, tables }: Session, id: number): Promise<User | undefined> {
+  return (await orm.select(userColumns(tables)).from(tables.users).where(eq(tables.users.id, id)))[0];
+}
+
+/** Ids by folded address. */
+export async function findUserIds({ orm, tables: { users } }: Session, emails: string[]): Promise<Map<string, number>> {
+  const keys = [...new Set(emails.map(foldEmail))];
+  const rows = await orm
+    .select({ key: users.email_key, id: users.id })
+    .from(users)
+    .where(inArray(users.email_key, keys));
+  return new Map(rows.map(({ key, id }) => [key, id]));
+}
+
+export async function insertUsers(tx: Session, users: readonly NewUser[]): Promise<void> {
+  await tx.insertMany(tx.tables.users, users.map(toUserRow));
+}
+
+export async function updateUsers(tx: Session, users: readonly User[]): Promise<void> {
+  const rows = users.map(toUserRow);
+  const assignments = Object.keys(rows[0] ?? {})
+    .filter((column) => column !== 'id')
+    .map((column) => `"${column}" = excluded."${column}"`);
+  await tx.insertMany(tx.tables.users, rows, `on conflict (id) do update set ${assignments.join(', ')}`);
+}
+
+/** Returns whether that changed anything. An earlier unsubscribe keeps its date. */
+export async function markUnsubscribed(tx: Session, id: number, at: Date): Promise<boolean> {
+  const { users } = tx.tables;
+  await lockUsers(tx);
+  const changed = await tx.orm
+    .update(users)
+    .set({ unsubscribed_at: at })
+    .where(and(eq(users.id, id), isNull(users.unsubscribed_at)))
+    .returning({ id: users.id });
+  return changed.length > 0;
+}
+
+/** The addresses that sort next to this one, among which a slip of the finger is likely to be found. */
+export async function findNeighbours({ orm, tables: { users } }: Session, email: string): Promise<string[]> {
+  const side = (where: SQL, order: SQL): Promise<{ email: string }[]> =>
+    orm.select({ email: users.email }).from(users).where(where).orderBy(order).limit(200);
+  const after = await side(gt(users.email_key, foldEmail(email)), asc(users.email_key));
+  const before = await side(lt(users.email_key, foldEmail(email)), desc(users.email_key));
+  return [...after, ...before].map((user) => user.email);
+}

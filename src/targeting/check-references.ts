@@ -1,0 +1,50 @@
+import type { TermKind } from '../db/schema/values.js';
+import type { Term } from '../db/terms.js';
+import { SegmailError } from '../errors.js';
+import { fold, foldName } from '../segments/fold.js';
+import { attributeOf } from '../segments/operands.js';
+import { referencesOf, type Rule } from '../segments/rule.js';
+import { FIELD_NAMES, isField } from '../segments/user.js';
+import { nearest, suggest } from '../suggest.js';
+
+const NEVER_SEEN = {
+  event: 'No event has the type',
+  tier: 'No user has been on the tier',
+  campaign_type: 'No campaign or history has the type',
+} as const;
+
+function namesOf(terms: readonly Term[], kind: TermKind, scope = ''): string[] {
+  return terms.filter((term) => term.kind === kind && term.scope === scope).map(({ name }) => name);
+}
+
+export function requireAttribute(name: string, terms: readonly Term[]): void {
+  const known = namesOf(terms, 'attribute');
+  if (known.includes(foldName(name))) return;
+  const field = nearest(name, known) === undefined ? nearest(name, FIELD_NAMES) : undefined;
+  const hint = field ? `Did you mean the field "${field}", without "attr."?` : suggest(name, known);
+  throw new SegmailError('invalid_rule', `Unknown attribute "${name}". ${hint}`);
+}
+
+/**
+ * A mistyped attribute or property is an error: under `!=` it would match everyone. An event type, tier or campaign
+ * type may simply not have come up yet, so those are returned as warnings.
+ */
+export function checkReferences(rule: Rule, terms: readonly Term[]): string[] {
+  const warnings = new Set<string>();
+  for (const reference of referencesOf(rule)) {
+    const { kind, name } = reference;
+    if (kind === 'field') {
+      if (!isField(name)) requireAttribute(attributeOf(name), terms);
+    } else if (kind === 'property') {
+      const known = namesOf(terms, 'property', fold(reference.event));
+      if (namesOf(terms, 'event').includes(fold(reference.event)) && !known.includes(foldName(name))) {
+        const problem = `No ${reference.event} event has the property "${name}".`;
+        throw new SegmailError('invalid_rule', `${problem} ${suggest(name, known)}`);
+      }
+    } else if (kind !== 'segment' && !namesOf(terms, kind).includes(fold(name))) {
+      const match = nearest(name, namesOf(terms, kind));
+      warnings.add(`${NEVER_SEEN[kind]} "${name}".${match ? ` Did you mean "${match}"?` : ''}`);
+    }
+  }
+  return [...warnings];
+}

@@ -1,0 +1,60 @@
+// The simple things that can be asked about a selection.
+import { sql } from 'drizzle-orm';
+import { countAudience, listAudience, type AudienceCount, type ListedUser } from '../db/audience.js';
+import { passesAll } from '../db/guards.js';
+import type { Installation } from '../db/installation.js';
+import { readAudience, type ReadOptions, type RuleSummary } from './query.js';
+import type { Selection } from './selection.js';
+
+export type SegmentCount = RuleSummary & AudienceCount;
+
+export function countSegment(
+  installation: Installation,
+  selection: Selection,
+  options: ReadOptions,
+): Promise<SegmentCount> {
+  return readAudience(installation, selection, options, ({ tx, matches, guards }) =>
+    countAudience(tx, matches, guards),
+  );
+}
+
+export interface PreviewOptions extends ReadOptions {
+  /** Default: 20. */
+  readonly limit?: number;
+}
+
+export interface SegmentPreview extends SegmentCount {
+  readonly users: ListedUser[];
+}
+
+export function previewSegment(
+  installation: Installation,
+  selection: Selection,
+  options: PreviewOptions,
+): Promise<SegmentPreview> {
+  return readAudience(installation, selection, options, async ({ tx, matches, guards }) => ({
+    ...(await countAudience(tx, matches, guards)),
+    users: await listAudience(tx, matches, guards, { limit: options.limit ?? 20 }),
+  }));
+}
+
+export interface SqlOptions extends ReadOptions {
+  /** Adds consent and any frequency cap, as a send does. */
+  readonly sendable?: boolean;
+  /** Also asks the database how it would run the query. */
+  readonly plan?: boolean;
+}
+
+export interface SegmentSql extends RuleSummary {
+  readonly sql: string;
+  readonly plan?: string[];
+}
+
+export function segmentSql(installation: Installation, selection: Selection, options: SqlOptions): Promise<SegmentSql> {
+  return readAudience(installation, selection, options, async ({ tx, matches, guards }) => {
+    const { users } = tx.tables;
+    const where = options.sendable ? sql`${matches}\n  and ${passesAll(guards)}` : matches;
+    const query = sql`select ${users.id}, ${users.email}\nfrom ${users}\nwhere ${where}`;
+    return { sql: `${tx.dialect.print(query)};`, ...(options.plan && { plan: await tx.explain(query) }) };
+  });
+}
