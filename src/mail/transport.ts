@@ -1,0 +1,56 @@
+export interface Message {
+  readonly id: string;
+  readonly from: string;
+  readonly to: string;
+  readonly raw: Buffer;
+}
+
+/** Why a mail was certainly not accepted. */
+export type Refusal =
+  /** Nothing answers at the relay's address. */
+  | 'unreachable'
+  /** The relay wants us to slow down or come back later, or it hung up before it had the mail. */
+  | 'busy'
+  /** Not now, for this recipient. */
+  | 'deferred'
+  /** The address does not exist. */
+  | 'bad_address'
+  /** Never, for this recipient, though the address may be good. */
+  | 'rejected'
+  /** A refusal that could be about this recipient or about all our mail. */
+  | 'policy'
+  /** Our login, sender, certificate check or configuration: every mail would meet the same. */
+  | 'our_fault';
+
+export interface Refused {
+  readonly kind: Refusal;
+  readonly reply: string;
+}
+
+export type SendResult =
+  | Refused
+  | { readonly kind: 'accepted'; readonly reply: string }
+  /** The whole mail left and no answer came. */
+  | { readonly kind: 'unknown'; readonly reply: string }
+  /** The gate said no, and nothing of the mail left. */
+  | { readonly kind: 'withheld' };
+
+/** Asked at the last moment before the mail's content leaves. It must not reject. */
+export type Gate = () => Promise<boolean>;
+
+/** Carries one mail at a time. It never retries: the ledger owns retries. */
+export interface Connection {
+  readonly usable: boolean;
+  send(message: Message, gate: Gate): Promise<SendResult>;
+  close(): void;
+}
+
+export interface Transport {
+  /** Safe to print. */
+  readonly name: string;
+  connect(): Promise<Connection | Refused>;
+}
+
+export function isRefused(result: Connection | Refused): result is Refused {
+  return 'kind' in result;
+}
