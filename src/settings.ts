@@ -22,11 +22,13 @@ export interface SegmailOptions {
   readonly frequencyCap?: string;
   /** `SEGMAIL_TIMEZONE` */
   readonly timezone?: string;
+  /** Gives the time in milliseconds. Default: `Date.now`. Tests can hand in their own. */
+  readonly clock?: () => number;
   /** Where the options that are left out come from. Default: `process.env`. */
   readonly env?: Readonly<Record<string, string | undefined>>;
 }
 
-export type Settings = Omit<SegmailOptions, 'env'> &
+export type Settings = Omit<SegmailOptions, 'env' | 'clock'> &
   Required<Pick<SegmailOptions, 'db' | 'connections' | 'rate' | 'frequencyCap' | 'timezone'>>;
 
 const MAX_CONNECTIONS = 500;

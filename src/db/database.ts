@@ -33,6 +33,8 @@ export interface Session {
   lock(name: string): Promise<void>;
   /** Tells PostgreSQL's planner that a table has just grown a lot. SQLite's plans here need no statistics. */
   analyze(table: SQLiteTable): Promise<void>;
+  /** After rows were inserted with their ids, makes new ids start above them. SQLite does that by itself. */
+  continueIds(table: SQLiteTable): Promise<void>;
   /** How the database would run the query, a line for each step. */
   explain(query: SQL): Promise<string[]>;
 }

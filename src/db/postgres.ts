@@ -56,6 +56,9 @@ function createSession(client: pg.PoolClient): Session {
     async analyze(table) {
       await run(sql`analyze (skip_locked) ${table}`);
     },
+    async continueIds(table) {
+      await run(sql`select setval(pg_get_serial_sequence(${getTableName(table)}, 'id'), max(id)) from ${table}`);
+    },
     async explain(query) {
       return (await all<{ 'QUERY PLAN': string }>(sql`explain ${query}`)).map((row) => row['QUERY PLAN']);
     },

@@ -66,6 +66,7 @@ function createSession(client: Sqlite.Database): Session {
     },
     lock: () => Promise.resolve(),
     analyze: () => Promise.resolve(),
+    continueIds: () => Promise.resolve(),
     async explain(query) {
       const steps = await all<{ id: number; parent: number; detail: string }>(sql`explain query plan ${query}`);
       const depths = new Map<number, number>();

@@ -1,4 +1,4 @@
-import { and, eq, gte, isNull, lte, notInArray, or, type SQL } from 'drizzle-orm';
+import { and, eq, gt, isNull, lte, notInArray, or, type SQL } from 'drizzle-orm';
 import type { SendSummary } from '../campaigns.js';
 import type { Session } from '../database.js';
 
@@ -25,7 +25,25 @@ export function isDue({ tables: { deliveries, users } }: Session, sendId: number
   );
 }
 
-/** The first chunks that hold a due delivery. A send's chunks always have the same bounds, whoever asks and when. */
+/** A send's chunks always have the same bounds, whoever asks and when. */
+function chunkAround(send: SendSummary, deliveryId: number): Chunk {
+  const first = deliveryId - ((deliveryId - send.first_delivery_id) % send.chunk_size);
+  return { send: send.id, first, last: first + send.chunk_size - 1 };
+}
+
+/** Every chunk that holds a pending delivery. */
+export async function chunksOf({ orm, tables: { deliveries } }: Session, send: SendSummary): Promise<Chunk[]> {
+  const { id, state, send_id } = deliveries;
+  const chunks: Chunk[] = [];
+  for (;;) {
+    const after = and(eq(state, 'pending'), eq(send_id, send.id), gt(id, chunks.at(-1)?.last ?? 0));
+    const [next] = await orm.select({ id }).from(deliveries).where(after).orderBy(id).limit(1);
+    if (next === undefined) return chunks;
+    chunks.push(chunkAround(send, next.id));
+  }
+}
+
+/** The first chunks that hold a due delivery. */
 export async function findDueChunks(tx: Session, send: SendSummary, due: Due, limit: number): Promise<Chunk[]> {
   const { deliveries, users } = tx.tables;
   const chunks: Chunk[] = [];
@@ -34,12 +52,11 @@ export async function findDueChunks(tx: Session, send: SendSummary, due: Due, li
       .select({ id: deliveries.id })
       .from(deliveries)
       .innerJoin(users, eq(users.id, deliveries.user_id))
-      .where(and(isDue(tx, send.id, due), gte(deliveries.id, (chunks.at(-1)?.last ?? 0) + 1)))
+      .where(and(isDue(tx, send.id, due), gt(deliveries.id, chunks.at(-1)?.last ?? 0)))
       .orderBy(deliveries.id)
       .limit(1);
     if (next === undefined) break;
-    const first = next.id - ((next.id - send.first_delivery_id) % send.chunk_size);
-    chunks.push({ send: send.id, first, last: first + send.chunk_size - 1 });
+    chunks.push(chunkAround(send, next.id));
   }
   return chunks;
 }

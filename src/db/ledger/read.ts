@@ -1,6 +1,6 @@
 import { and, eq, gt, inArray, isNotNull, sql } from 'drizzle-orm';
 import type { Session } from '../database.js';
-import { DELIVERY_STATES, type DeliveryState } from '../schema/values.js';
+import { DELIVERY_STATES, type DeliveryState, type SendState } from '../schema/values.js';
 
 export type DeliveryCounts = Record<DeliveryState, number>;
 
@@ -13,6 +13,16 @@ export async function countDeliveries(tx: Session, campaignId: number): Promise<
     group by state`);
   const totalOf = (state: DeliveryState): number => rows.find((row) => row.state === state)?.total ?? 0;
   return Object.fromEntries(DELIVERY_STATES.map((state) => [state, totalOf(state)])) as DeliveryCounts;
+}
+
+/** Pending and sending deliveries, by campaign and by the state of their send. */
+export function countOwed(tx: Session): Promise<{ campaign: string; state: SendState; total: number }[]> {
+  const { deliveries, sends, campaigns } = tx.tables;
+  return tx.all(sql`
+    select ${campaigns.name} as campaign, ${sends.state} as state, sum(owed.total) as total
+    from (select send_id, count(*) as total from ${deliveries} where state in ('pending', 'sending') group by 1) as owed
+    join ${sends} on ${sends.id} = owed.send_id join ${campaigns} on ${campaigns.id} = ${sends.campaign_id}
+    group by 1, 2`);
 }
 
 export async function hasSentAny({ orm, tables: { deliveries } }: Session, sendId: number): Promise<boolean> {

@@ -1,0 +1,37 @@
+#!/usr/bin/env node
+import { createRequire } from 'node:module';
+import { Command } from 'commander';
+import { addCampaignCommands } from './campaign.js';
+import { addDemoCommand } from './demo.js';
+import { reportFailure } from './failure.js';
+import { addImportCommands } from './imports.js';
+import { addSegmentCommands } from './segment.js';
+import { addServiceCommands } from './services.js';
+import { addUserCommands } from './users.js';
+
+const { version, description } = createRequire(import.meta.url)('../../package.json') as Record<string, string>;
+
+const program = new Command('segmail')
+  .description(description ?? '')
+  .version(version ?? '')
+  .option('--json', 'print one JSON value, and nothing else, on standard output')
+  .addHelpText('after', '\nExample:\n  segmail demo')
+  .configureOutput({ outputError: () => undefined })
+  .configureHelp({ showGlobalOptions: true })
+  .exitOverride();
+
+addDemoCommand(program);
+addUserCommands(program);
+addImportCommands(program);
+addSegmentCommands(program);
+addCampaignCommands(program);
+addServiceCommands(program);
+
+// A reader such as `head` has seen enough. That is no failure, and no reason to break off a send.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on('error', (error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EPIPE') throw error;
+  });
+}
+
+await program.parseAsync().catch((error: unknown) => reportFailure(error, process.argv.includes('--json')));

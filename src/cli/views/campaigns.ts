@@ -1,0 +1,60 @@
+import type { CreatedCampaign } from '../../campaigns/create.js';
+import type { DryRun } from '../../campaigns/plan.js';
+import type { CampaignStatus } from '../../campaigns/status.js';
+import type { Started } from '../../worker/start.js';
+import { plural } from '../../words.js';
+import { safe } from '../terminal.js';
+import { bar, indent, paragraphs, section, table } from './layout.js';
+import { count, userTable } from './segments.js';
+
+export function created({ name, created: isNew }: CreatedCampaign): string {
+  return `${isNew ? 'Created' : 'Updated'} ${name}. Next: segmail campaign send ${name} --dry-run`;
+}
+
+export function campaignList(statuses: readonly CampaignStatus[]): string {
+  if (statuses.length === 0) return 'There is no campaign yet. Add one with "segmail campaign create FILE".';
+  const rows = statuses.map(({ name, type, state, counts, total }) => [name, type, state, counts.sent, total]);
+  return table(rows, ['name', 'type', 'state', 'sent', 'planned']);
+}
+
+export function audience(result: DryRun): string {
+  const { subject, sample, owed } = result;
+  return paragraphs(
+    `Subject: ${safe(subject)}\n${count(result)}`,
+    sample.length > 0 && userTable(sample),
+    owed > 0 && `An earlier send still owes ${plural(owed, 'mail')}, which would go too.`,
+  );
+}
+
+export function dryRun(result: DryRun): string {
+  return paragraphs(
+    audience(result),
+    result.problems.length > 0 && section('A send would be refused', result.problems.map(safe).join('\n')),
+    'This was a dry run: nothing was written or sent.',
+  );
+}
+
+function nextStep({ name, state, counts, workers }: CampaignStatus): string | false {
+  if (state === 'paused') return `Go on with: segmail campaign resume ${name}`;
+  if (state === 'sending' && workers === 0) {
+    return `No worker is running. Start "segmail worker" or, without Redis, "segmail campaign resume ${name} --wait".`;
+  }
+  if (state === 'sending') return `Follow it with: segmail campaign status ${name} --watch`;
+  const worst = (['unknown', 'failed', 'skipped'] as const).find((key) => counts[key] > 0);
+  return worst !== undefined && `See who and why with: segmail campaign recipients ${name} --status ${worst}`;
+}
+
+export function status(result: CampaignStatus): string {
+  const { name, state, reason, counts, total } = result;
+  const rows = Object.entries(counts).filter(([, deliveries]) => deliveries > 0);
+  const figures =
+    rows.length > 0 ? `\n${indent(table(rows.map(([key, value]) => [key, bar(value, total), value])))}` : '';
+  return paragraphs(`${name}: ${state}${figures}`, reason && safe(reason), nextStep(result));
+}
+
+export function started(result: Started, what: string): string {
+  return paragraphs(
+    result.queued && result.state === 'sending' ? `${what} Queued for the workers.` : what,
+    status(result),
+  );
+}

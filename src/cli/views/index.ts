@@ -1,0 +1,9 @@
+// Views turn the library's results into text. They are loaded together, and only when there is something to show.
+export * from './analysis.js';
+export * from './campaigns.js';
+export * from './deliveries.js';
+export * from './demo.js';
+export * from './imports.js';
+export * from './segments.js';
+export * from './services.js';
+export * from './users.js';

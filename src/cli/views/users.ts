@@ -1,0 +1,20 @@
+import type { User } from '../../db/user-row.js';
+import { textOf } from '../../segments/readings.js';
+import { FIELD_NAMES } from '../../segments/user.js';
+import type { UserDetails } from '../../targeting/show-user.js';
+import { paragraphs, section, table, type Cell } from './layout.js';
+
+export function userFields(user: User): string {
+  const fields = FIELD_NAMES.map((field): Cell[] => [field, field === 'tags' ? user.tags.join(', ') : user[field]]);
+  const attributes = Object.entries(user.attributes).map(([name, value]) => [`attr.${name}`, textOf(value)]);
+  return table([...fields.filter(([, value]) => value !== null && value !== ''), ...attributes]);
+}
+
+export function userDetails(user: UserDetails): string {
+  const deliveries = user.deliveries.map((row) => [row.campaign, row.state, row.sent_at, row.reason, row.reply]);
+  return paragraphs(
+    userFields(user),
+    user.sendable ? 'Sendable.' : `Not sendable: ${user.excluded}.`,
+    deliveries.length > 0 && section('Deliveries', table(deliveries)),
+  );
+}

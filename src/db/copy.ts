@@ -1,0 +1,117 @@
+import { count, getTableColumns, getTableName, sql, type Column } from 'drizzle-orm';
+import type { SQLiteColumn, SQLiteTable } from 'drizzle-orm/sqlite-core';
+import { SegmailError } from '../errors.js';
+import type { ProgressOptions } from '../progress.js';
+import { describeUrl } from '../urls.js';
+import { listSends, pauseSend } from './campaigns.js';
+import { only, type Session, type Tables } from './database.js';
+import { readIdentity } from './identity.js';
+import type { Installation } from './installation.js';
+import { openDatabase } from './open.js';
+import { listLiveWorkers } from './workers.js';
+
+const PAGE_SIZE = 2_000;
+
+/** The unique key that each table is paged by. The type makes it impossible to forget a table. */
+const KEYS: { [Name in Exclude<keyof Tables, 'workers'>]: (keyof Tables[Name]['$inferSelect'])[] } = {
+  meta: ['key'],
+  users: ['id'],
+  events: ['user_id', 'type', 'at', 'fingerprint'],
+  history: ['user_id', 'campaign_type', 'sent_at'],
+  suppressions: ['target'],
+  terms: ['kind', 'scope', 'name'],
+  campaigns: ['id'],
+  sends: ['id'],
+  deliveries: ['id'],
+  rateUsage: ['key', 'slot'],
+};
+const NAMES = Object.keys(KEYS) as (keyof typeof KEYS)[];
+
+export interface CopyResult {
+  /** Without its password. */
+  readonly to: string;
+  /** Rows by table, counted in the copy. */
+  readonly rows: Record<string, number>;
+}
+
+async function countRows({ orm }: Session, table: SQLiteTable): Promise<number> {
+  return only(await orm.select({ rows: count() }).from(table)).rows;
+}
+
+async function* pagesOf(tx: Session, name: keyof typeof KEYS): AsyncGenerator<Record<string, unknown>[]> {
+  const table: SQLiteTable = tx.tables[name];
+  const key = KEYS[name].map((column): SQLiteColumn => getTableColumns(table)[column]!);
+  let last: Record<string, unknown> | undefined;
+  do {
+    const values = key.map((column: Column) => sql.param(last?.[column.name], column));
+    const after = last && sql`(${sql.join(key, sql`, `)}) > (${sql.join(values, sql`, `)})`;
+    const rows: Record<string, unknown>[] = await tx.orm
+      .select()
+      .from(table)
+      .where(after)
+      .orderBy(...key)
+      .limit(PAGE_SIZE);
+    yield rows;
+    last = rows[PAGE_SIZE - 1];
+  } while (last);
+}
+
+async function copyTables(
+  from: Session,
+  to: Session,
+  { onProgress }: ProgressOptions,
+): Promise<Record<string, number>> {
+  let [done, total] = [0, 0];
+  for (const name of NAMES) {
+    total += await countRows(from, from.tables[name]);
+    if (name !== 'meta' && (await countRows(to, to.tables[name])) > 0) {
+      throw new SegmailError('conflict', 'The target database already holds segmail data. Copy into an empty one.');
+    }
+  }
+  await to.orm.delete(to.tables.meta);
+  const rows: Record<string, number> = {};
+  for (const name of NAMES) {
+    const table: SQLiteTable = to.tables[name];
+    for await (const page of pagesOf(from, name)) {
+      done += await to.insertMany(table, page);
+      onProgress?.({ task: 'Copying', done, total, unit: 'rows' });
+    }
+    if (KEYS[name][0] === 'id') await to.continueIds(table);
+    await to.analyze(table);
+    rows[getTableName(table)] = await countRows(to, table);
+  }
+  if (done !== total) throw new Error(`only ${done} of ${total} rows arrived, so nothing was kept.`);
+  return rows;
+}
+
+/** Copies all or nothing. Sends under way are paused in the source, since running both would mail people twice. */
+export async function copyDatabase(
+  { db }: Installation,
+  location: string,
+  options: ProgressOptions,
+): Promise<CopyResult> {
+  const [target, to] = [openDatabase(location), describeUrl(location)];
+  try {
+    const { installation } = await db.read(readIdentity);
+    if ((await target.write(readIdentity)).installation === installation) {
+      throw new SegmailError('conflict', `${to} is this database, or a copy of it. Copy into an empty one.`);
+    }
+    const rows = await db.write(async (source) => {
+      if ((await listLiveWorkers(source)).length > 0) {
+        throw new SegmailError('conflict', 'A worker is running on this database. Stop every worker and server first.');
+      }
+      const copied = await target.write((tx) => copyTables(source, tx, options));
+      for (const { id } of await listSends(source, { state: 'active', open: true })) {
+        await pauseSend(
+          source,
+          id,
+          `This send goes on in the copy at ${to}. Resuming it here too would mail people twice.`,
+        );
+      }
+      return copied;
+    });
+    return { to, rows };
+  } finally {
+    await target.close();
+  }
+}

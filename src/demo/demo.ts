@@ -1,0 +1,42 @@
+import { join, resolve } from 'node:path';
+import type { DryRun } from '../campaigns/plan.js';
+import type { CampaignStatus } from '../campaigns/status.js';
+import type { Delivery } from '../db/ledger/read.js';
+import { openSegmail } from '../library/segmail.js';
+import type { ProgressOptions } from '../progress.js';
+import type { SegmentAnalysis } from '../targeting/analyze.js';
+import { DEMO_SETTINGS, prepareFolder } from './folder.js';
+
+export interface DemoResult {
+  readonly folder: string;
+  readonly users: number;
+  readonly events: number;
+  readonly analysis: SegmentAnalysis;
+  readonly dryRun: DryRun;
+  readonly planned: number;
+  readonly skipped: Delivery;
+  readonly status: CampaignStatus;
+}
+
+/** Reads no setting from the environment, so it cannot touch a real database or relay. */
+export async function runDemo(folder: string, options: ProgressOptions): Promise<DemoResult> {
+  await prepareFolder(folder, Date.now());
+  const smtpUrl = `file:${join(folder, 'outbox')}`;
+  const segmail = openSegmail({ ...DEMO_SETTINGS, db: resolve(folder, 'demo.db'), smtpUrl, env: {} });
+  try {
+    const { created: users } = await segmail.users.import(join(folder, 'users.csv'), options);
+    const { created: events } = await segmail.events.import(join(folder, 'events.csv'), options);
+    await segmail.history.import(join(folder, 'history.csv'), options);
+    const { name } = await segmail.campaigns.create(join(folder, 'winback.md'));
+
+    const analysis = await segmail.segments.analyze({ segment: 'winback' });
+    const dryRun = await segmail.campaigns.dryRun(name);
+    const { planned } = await segmail.campaigns.send(name, {}, { wait: false });
+    const { email } = await segmail.users.unsubscribe(dryRun.sample[0]!.email);
+    await segmail.campaigns.resume(name, { ...options, wait: true });
+    const skipped = (await segmail.users.show(email)).deliveries.find(({ campaign }) => campaign === name)!;
+    return { folder, users, events, analysis, dryRun, planned, skipped, status: await segmail.campaigns.status(name) };
+  } finally {
+    await segmail.close();
+  }
+}

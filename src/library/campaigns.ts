@@ -1,0 +1,73 @@
+import type { CampaignInput } from '../campaigns/campaign-file.js';
+import type { RetryOptions } from '../campaigns/control.js';
+import type { CreatedCampaign } from '../campaigns/create.js';
+import type { DryRun } from '../campaigns/plan.js';
+import { allStatuses, campaignStatus, recipients, type CampaignStatus } from '../campaigns/status.js';
+import type { Installation } from '../db/installation.js';
+import type { Delivery } from '../db/ledger/read.js';
+import type { DeliveryState } from '../db/schema/values.js';
+import type { ReadOptions } from '../targeting/query.js';
+import type { Selection } from '../targeting/selection.js';
+import type { Emit } from '../worker/events.js';
+import type { SendOptions, SendResult, Started, StartOptions, WatchOptions } from '../worker/start.js';
+
+export class Campaigns {
+  constructor(
+    private readonly installation: Installation,
+    private readonly emit: Emit,
+  ) {}
+
+  /** Takes a file's path, or its parts. Creating a campaign again replaces its content for later sends. */
+  async create(source: string | CampaignInput): Promise<CreatedCampaign> {
+    const input =
+      typeof source === 'string'
+        ? await (await import('../campaigns/campaign-file.js')).readCampaignFile(source)
+        : source;
+    return (await import('../campaigns/create.js')).createCampaign(this.installation, input);
+  }
+
+  list(): Promise<CampaignStatus[]> {
+    return allStatuses(this.installation);
+  }
+
+  /** Whom `send` would mail now. It writes nothing. */
+  async dryRun(name: string, selection: Selection = {}, options: ReadOptions = {}): Promise<DryRun> {
+    return (await import('../campaigns/plan.js')).dryRun(this.installation, name, selection, options);
+  }
+
+  /** Mails the selected users who have not had the campaign. The selection narrows any that the campaign has. */
+  async send(name: string, selection: Selection = {}, options: SendOptions = {}): Promise<SendResult> {
+    return (await import('../worker/start.js')).send(this.installation, this.emit, name, selection, options);
+  }
+
+  status(name: string): Promise<CampaignStatus> {
+    return campaignStatus(this.installation, name);
+  }
+
+  /** Resolves when the campaign is no longer sending. */
+  async watch(name: string, options: WatchOptions = {}): Promise<CampaignStatus> {
+    return (await import('../worker/start.js')).watch(this.installation, name, options);
+  }
+
+  recipients(name: string, { status }: { readonly status?: DeliveryState } = {}): AsyncIterable<Delivery> {
+    return recipients(this.installation, name, status);
+  }
+
+  async pause(name: string): Promise<CampaignStatus> {
+    await (await import('../campaigns/control.js')).pause(this.installation, name);
+    return this.status(name);
+  }
+
+  async resume(name: string, options: StartOptions = {}): Promise<Started> {
+    return (await import('../worker/start.js')).resumeSend(this.installation, this.emit, name, options);
+  }
+
+  async cancel(name: string): Promise<CampaignStatus> {
+    await (await import('../campaigns/control.js')).cancel(this.installation, name);
+    return this.status(name);
+  }
+
+  async retry(name: string, options: RetryOptions & StartOptions): Promise<Started & { readonly retried: number }> {
+    return (await import('../worker/start.js')).retrySend(this.installation, this.emit, name, options);
+  }
+}

@@ -1,0 +1,86 @@
+// The library's front. A method loads its module when it is first called, so that a count does not wait for BullMQ.
+import { EventEmitter } from 'node:events';
+import type { CopyResult } from '../db/copy.js';
+import type { Installation } from '../db/installation.js';
+import { openDatabase } from '../db/open.js';
+import type { ProgressOptions } from '../progress.js';
+import type { Listening } from '../server/listen.js';
+import type { WorkerOptions } from '../server/run-worker.js';
+import type { ServeOptions } from '../server/serve.js';
+import { resolveSettings, type SegmailOptions } from '../settings.js';
+import type { Diagnosis } from '../worker/doctor.js';
+import type { Emit, SendEvents } from '../worker/events.js';
+import type { Outcomes } from '../worker/send-worker.js';
+import { Campaigns } from './campaigns.js';
+import { Segments } from './segments.js';
+import { Events, History, Users } from './users.js';
+
+export class Segmail {
+  readonly users: Users;
+  readonly events: Events;
+  readonly history: History;
+  readonly segments: Segments;
+  readonly campaigns: Campaigns;
+  private readonly listeners = new EventEmitter();
+
+  constructor(private readonly installation: Installation) {
+    this.users = new Users(installation);
+    this.events = new Events(installation);
+    this.history = new History(installation);
+    this.segments = new Segments(installation);
+    this.campaigns = new Campaigns(installation, this.emit);
+  }
+
+  /** Hears what this process sends, in `campaigns.send` without Redis or in `runWorker`. */
+  on<Name extends keyof SendEvents>(name: Name, listener: (...event: SendEvents[Name]) => void): this {
+    this.listeners.on(name, listener as (...event: unknown[]) => void);
+    return this;
+  }
+
+  off<Name extends keyof SendEvents>(name: Name, listener: (...event: SendEvents[Name]) => void): this {
+    this.listeners.off(name, listener as (...event: unknown[]) => void);
+    return this;
+  }
+
+  /** Sends whatever is owed until `signal` aborts. Resolves with what it did. */
+  async runWorker(options: WorkerOptions = {}): Promise<Outcomes> {
+    return (await import('../server/run-worker.js')).runWorker(this.installation, this.emit, options);
+  }
+
+  /** Serves what recipients reach through the links in their mail. */
+  async serve(options: ServeOptions = {}): Promise<Listening> {
+    return (await import('../server/serve.js')).serve(this.installation, options);
+  }
+
+  async doctor(): Promise<Diagnosis> {
+    return (await import('../worker/doctor.js')).diagnose(this.installation);
+  }
+
+  /** Copies the whole installation into an empty database. */
+  async copyTo(location: string, options: ProgressOptions = {}): Promise<CopyResult> {
+    return (await import('../db/copy.js')).copyDatabase(
+      this.installation,
+      resolveSettings({ db: location, env: {} }).db,
+      options,
+    );
+  }
+
+  close(): Promise<void> {
+    return this.installation.db.close();
+  }
+
+  /** A listener that throws must not break off a send that has mails in flight. */
+  private readonly emit: Emit = (name, ...event) => {
+    try {
+      this.listeners.emit(name, ...event);
+    } catch (error) {
+      process.emitWarning(`A listener for "${name}" threw: ${String(error)}`);
+    }
+  };
+}
+
+/** Connects on first use. Options that are left out come from the `SEGMAIL_…` environment variables. */
+export function openSegmail(options: SegmailOptions = {}): Segmail {
+  const settings = resolveSettings(options);
+  return new Segmail({ db: openDatabase(settings.db), settings, clock: options.clock ?? Date.now });
+}

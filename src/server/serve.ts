@@ -1,0 +1,48 @@
+import { Hono } from 'hono';
+import { html } from 'hono/html';
+import { readIdentity } from '../db/identity.js';
+import type { Installation } from '../db/installation.js';
+import { messageOf } from '../errors.js';
+import { SILENT, type Log } from '../log.js';
+import { listen, type Listening, type ListenOptions } from './listen.js';
+import { page } from './page.js';
+import { unsubscribeRoutes } from './unsubscribe.js';
+
+const DEFAULT_PORT = 3000;
+
+export interface ServeOptions extends ListenOptions {
+  readonly log?: Log;
+}
+
+const HEADERS = {
+  'Cache-Control': 'no-store',
+  'Content-Security-Policy': "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'",
+  'Referrer-Policy': 'no-referrer',
+  'X-Content-Type-Options': 'nosniff',
+};
+
+/** Serves what recipients reach through the links in their mail. */
+export async function serve(
+  installation: Installation,
+  { port = DEFAULT_PORT, host, log = SILENT }: ServeOptions,
+): Promise<Listening> {
+  const { db, settings } = installation;
+  await db.write(readIdentity);
+  const routes = new Hono()
+    .get('/healthz', async (c) => c.json({ ok: true, installation: (await db.read(readIdentity)).installation }))
+    .route('/', unsubscribeRoutes(installation));
+
+  const app = new Hono();
+  app.use(async (c, next) => {
+    await next();
+    for (const [name, value] of Object.entries(HEADERS)) c.header(name, value);
+  });
+  // A proxy in front may pass on the public URL's path, or strip it.
+  for (const base of new Set(['/', new URL(settings.publicUrl ?? 'http://localhost').pathname]))
+    app.route(base, routes);
+  app.onError((error, c) => {
+    log.error({ route: c.req.routePath, error: messageOf(error) }, 'request failed');
+    return c.html(page('That did not work', html`<p>Nothing has changed. Please try again in a minute.</p>`), 503);
+  });
+  return listen(app, port, host);
+}

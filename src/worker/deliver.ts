@@ -1,0 +1,38 @@
+import type { Installation } from '../db/installation.js';
+import type { CheckedDelivery } from '../db/ledger/check.js';
+import { domainOf } from '../db/user-row.js';
+import { messageOf } from '../errors.js';
+import type { Mailbox } from '../mail/mailbox.js';
+import type { Connection, Message } from '../mail/transport.js';
+import { lastObjection } from './gate.js';
+import type { RunningSend } from './running-send.js';
+import type { Throttle } from './throttle.js';
+import { judge, type Verdict } from './verdict.js';
+
+export interface Attempt {
+  readonly send: RunningSend;
+  readonly delivery: CheckedDelivery;
+  readonly from: Mailbox;
+  readonly connection: Connection;
+  /** How long ago the user was checked. */
+  readonly checkAge: () => number;
+}
+
+/** Renders and sends one claimed delivery. It never rejects. */
+export async function deliver(installation: Installation, throttle: Throttle, attempt: Attempt): Promise<Verdict> {
+  const { send, delivery, from, connection, checkAge } = attempt;
+  let message: Message;
+  try {
+    message = send.composer.message(delivery.id, delivery.user, from, installation.clock());
+  } catch (error) {
+    return { state: 'failed', reason: `the mail cannot be rendered: ${messageOf(error).slice(0, 300).toWellFormed()}` };
+  }
+  let objection: Verdict | undefined;
+  const result = await connection.send(message, async () => {
+    objection = await lastObjection(installation, send, delivery, checkAge);
+    return objection === undefined;
+  });
+  if (result.kind === 'withheld') return objection ?? { state: 'pending' };
+  throttle.observe(domainOf(delivery.user.email), result);
+  return judge(result, delivery, send, installation.clock());
+}

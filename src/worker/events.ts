@@ -1,0 +1,48 @@
+import type { CampaignStatus } from '../campaigns/status.js';
+import type { Log } from '../log.js';
+
+export interface DeliveryEvent {
+  readonly campaign: string;
+  readonly deliveryId: number;
+  readonly email: string;
+  /** For a skipped delivery, the rule that failed. */
+  readonly reason: string | null;
+  /** The relay's answer. */
+  readonly reply: string | null;
+}
+
+/** What the process that does the sending can hear. An event comes after the ledger has it. */
+export interface SendEvents {
+  sent: [DeliveryEvent];
+  skipped: [DeliveryEvent];
+  failed: [DeliveryEvent];
+  unknown: [DeliveryEvent];
+  /** The delivery is pending again, and will be tried later. */
+  deferred: [DeliveryEvent];
+  paused: [{ readonly campaign: string; readonly reason: string }];
+  finished: [CampaignStatus];
+}
+
+export type Emit = <Name extends keyof SendEvents>(name: Name, ...event: SendEvents[Name]) => void;
+
+const LEVELS = {
+  sent: 'debug',
+  skipped: 'debug',
+  deferred: 'debug',
+  failed: 'info',
+  unknown: 'warn',
+  paused: 'error',
+  finished: 'info',
+} as const;
+
+export function logEvent(log: Log, name: keyof SendEvents, event: SendEvents[keyof SendEvents][0]): void {
+  if ('counts' in event) return log.info({ campaign: event.name, ...event.counts }, name);
+  // A relay's reply, and so a reason, can quote the address.
+  const [reason, reply] = [event.reason, 'reply' in event ? event.reply : undefined].map((text) =>
+    text?.replace(/[^\s<"]+@/g, '…@'),
+  );
+  log[LEVELS[name]](
+    { campaign: event.campaign, delivery: 'deliveryId' in event ? event.deliveryId : undefined, reason, reply },
+    name,
+  );
+}

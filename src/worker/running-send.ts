@@ -1,0 +1,32 @@
+import { Composer } from '../campaigns/compose.js';
+import { findCampaign, findSend } from '../db/campaigns.js';
+import type { Session } from '../db/database.js';
+import { readIdentity } from '../db/identity.js';
+import type { Check } from '../db/ledger/check.js';
+import type { Limit } from '../db/schema/values.js';
+
+/** A send as a worker holds it. */
+export interface RunningSend {
+  readonly id: number;
+  readonly campaign: string;
+  readonly check: Check;
+  readonly composer: Composer;
+  /** Refusals of each kind since the relay last accepted one of its mails. */
+  readonly runs: { our_fault: number; policy: number };
+}
+
+/** Both the caps that the send was planned under and the worker's own apply. */
+export async function loadSend(tx: Session, id: number, ownCaps: readonly Limit[]): Promise<RunningSend | undefined> {
+  const send = await findSend(tx, id);
+  const campaign = send && (await findCampaign(tx, send.campaign_id));
+  if (!send || !campaign) return undefined;
+  const { rule, content, settings, campaign_type: type } = send;
+  const caps = new Map([...settings.frequencyCaps, ...ownCaps].map((cap) => [`${cap.count}/${cap.windowMs}`, cap]));
+  return {
+    id,
+    campaign: campaign.name,
+    check: { rule, timezone: settings.timezone, frequencyCaps: [...caps.values()] },
+    composer: new Composer({ ...campaign, type, content }, settings, (await readIdentity(tx)).secret),
+    runs: { our_fault: 0, policy: 0 },
+  };
+}

@@ -1,0 +1,213 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { statusOf } from '../campaigns/status.js';
+import { findCampaign } from '../db/campaigns.js';
+import type { Installation } from '../db/installation.js';
+import type { Chunk } from '../db/ledger/due.js';
+import { listLiveWorkers, removeWorker } from '../db/workers.js';
+import { messageOf } from '../errors.js';
+import { SILENT, type Log } from '../log.js';
+import { requireReachable, unreachable } from '../mail/open-transport.js';
+import { ChunkHandler } from './chunk-handler.js';
+import { createContext, type WorkerContext } from './context.js';
+import { logEvent, type Emit } from './events.js';
+import type { ChunkQueue } from './queue.js';
+import { Signal } from './signal.js';
+import { survey } from './survey.js';
+import { Upkeep, UPKEEP_MS } from './upkeep.js';
+
+const IDLE_POLL_MS = 500;
+const BUSY_POLL_MS = 100;
+const GIVE_UP_MS = 10_000;
+const LAST_COMMIT_TRIES = 60;
+
+export interface RunOptions {
+  /** Ends once no send owes mail, other than paused ones. */
+  readonly untilIdle?: boolean;
+  /** When it aborts, the mails in flight are finished and recorded. */
+  readonly signal?: AbortSignal;
+  readonly log?: Log;
+}
+
+/** Attempts that one worker has recorded. */
+export type Outcomes = Record<'sent' | 'skipped' | 'failed' | 'unknown' | 'deferred', number>;
+
+/** One worker. With a queue it takes its chunks from there, and without one straight from the ledger. */
+export class SendWorker {
+  readonly outcomes: Outcomes = { sent: 0, skipped: 0, failed: 0, unknown: 0, deferred: 0 };
+  private readonly stop = new AbortController();
+  private readonly wake = new Signal();
+  private readonly context: WorkerContext;
+  private readonly handler: ChunkHandler;
+  private readonly upkeep: Upkeep;
+  private owing = new Set<number>();
+  private lastProblem = { message: '', at: -Infinity };
+
+  constructor(
+    installation: Installation,
+    emit: Emit,
+    private readonly options: RunOptions & { readonly queue?: ChunkQueue; readonly campaignId?: number },
+  ) {
+    const log = options.log ?? SILENT;
+    const observe: Emit = (name, ...event) => {
+      if (name in this.outcomes) this.outcomes[name as keyof Outcomes] += 1;
+      logEvent(log, name, event[0]);
+      emit(name, ...event);
+    };
+    this.context = createContext(installation, this.stop.signal, observe, log);
+    this.handler = new ChunkHandler(this.context);
+    this.upkeep = new Upkeep(this.context, options.campaignId);
+  }
+
+  /** Whether each service that it needs answers. */
+  get health(): Record<string, boolean> {
+    const { queue } = this.options;
+    return {
+      database: this.upkeep.healthy,
+      ...(queue && { redis: queue.connected }),
+      smtp: !this.context.connections.outage,
+    };
+  }
+
+  async checkRelay(): Promise<void> {
+    await requireReachable(this.context.transport);
+  }
+
+  async run(): Promise<void> {
+    const { signal, queue } = this.options;
+    await this.start();
+    const interrupt = (): void => {
+      this.stop.abort();
+      this.wake.raise();
+    };
+    if (signal?.aborted) interrupt();
+    signal?.addEventListener('abort', interrupt);
+    const ended = new AbortController();
+    const upkeep = this.keepUp(ended.signal);
+    let job: Promise<void> = Promise.resolve();
+    queue?.consume(
+      (chunk) => (job = this.handle(chunk)),
+      () => this.wake.raise(),
+      (error) => this.report(error),
+    );
+    try {
+      await this.feed();
+    } finally {
+      signal?.removeEventListener('abort', interrupt);
+      this.stop.abort();
+      await job;
+      await queue?.stopConsuming();
+      await this.handler.drain();
+      this.context.connections.close();
+      ended.abort();
+      await upkeep;
+      await this.leave();
+    }
+  }
+
+  private async start(): Promise<void> {
+    const { installation, workerId, log, transport } = this.context;
+    const { db, settings } = installation;
+    const others = await db.read(listLiveWorkers);
+    await this.upkeep.run();
+    const { connections, rate } = settings;
+    log.info(
+      { worker: workerId, relay: transport.name, connections, rate, queue: Boolean(this.options.queue) },
+      'started',
+    );
+    const other = others.find((worker) => worker.rate !== rate);
+    if (other)
+      log.warn({ rate, otherRate: other.rate }, 'workers differ in SEGMAIL_RATE, and each keeps only to its own');
+  }
+
+  private handle(chunk: Chunk): Promise<void> {
+    return this.handler.handle(chunk).catch(async (error: unknown) => {
+      this.report(error);
+      await sleep(IDLE_POLL_MS);
+    });
+  }
+
+  /** Reads from the ledger what is due. On a queue, that is what rebuilds lost jobs. */
+  private async feed(): Promise<void> {
+    const { untilIdle } = this.options;
+    const { connections, transport, journal } = this.context;
+    let lastSuccess = performance.now();
+    while (!this.stop.signal.aborted) {
+      let waitMs = IDLE_POLL_MS;
+      try {
+        waitMs = await this.dispatch();
+        lastSuccess = performance.now();
+        if (untilIdle && this.owing.size === 0 && journal.settled) return;
+      } catch (error) {
+        if (untilIdle && performance.now() - lastSuccess > GIVE_UP_MS) throw error;
+        this.report(error);
+      }
+      const { outage } = connections;
+      if (untilIdle && outage?.kind === 'unreachable' && outage.forMs > GIVE_UP_MS) {
+        throw unreachable(
+          transport,
+          outage,
+          'What is not sent is still pending: "segmail campaign resume NAME --wait" goes on with it.',
+        );
+      }
+      if (waitMs > 0) await this.wake.wait(waitMs);
+    }
+  }
+
+  /** Returns how long to wait before it looks again. */
+  private async dispatch(): Promise<number> {
+    const { queue, campaignId } = this.options;
+    const started = performance.now();
+    const { due, campaigns, waitMs } = await survey(this.context, { campaignId, shared: queue !== undefined });
+    const surveyMs = performance.now() - started;
+    await this.announceFinished(campaigns);
+    if (this.handler.waitMs > IDLE_POLL_MS) return IDLE_POLL_MS;
+    for (const chunks of due) await (queue ? queue.offer(chunks) : this.handler.handle(chunks[0]!));
+    if (!queue && due.length > 0) return 0;
+    // A survey that had to pass over much waiting mail is slow, and must leave the process time to send.
+    await sleep(Math.min(4 * surveyMs, 5_000));
+    return Math.min(waitMs, campaigns.size > 0 && due.length === 0 ? BUSY_POLL_MS : IDLE_POLL_MS);
+  }
+
+  private async announceFinished(owing: Set<number>): Promise<void> {
+    for (const id of this.owing) {
+      if (owing.has(id)) continue;
+      const status = await this.context.installation.db.read(async (tx) => {
+        const campaign = await findCampaign(tx, id);
+        return campaign && statusOf(tx, campaign);
+      });
+      if (status?.state === 'finished') this.context.emit('finished', status);
+    }
+    this.owing = owing;
+  }
+
+  private async keepUp(ended: AbortSignal): Promise<void> {
+    while (await sleep(UPKEEP_MS, true, { signal: ended }).catch(() => false)) {
+      await this.upkeep.run().catch((error: unknown) => this.report(error));
+    }
+  }
+
+  /** Results that are not recorded would become `unknown`, so this waits a while for a database that is away. */
+  private async leave(): Promise<void> {
+    const { journal, workerId, log } = this.context;
+    for (let tries = 1; ; tries += 1) {
+      const mayFail = journal.settled;
+      try {
+        await journal.commit((tx) => removeWorker(tx, workerId));
+        break;
+      } catch (error) {
+        if (mayFail) break;
+        if (tries === LAST_COMMIT_TRIES) throw error;
+        await sleep(IDLE_POLL_MS);
+      }
+    }
+    log.info({ worker: workerId }, 'stopped');
+  }
+
+  /** A fault that lasts is logged twice a minute. */
+  private report(error: unknown): void {
+    const message = messageOf(error);
+    if (message === this.lastProblem.message && performance.now() - this.lastProblem.at < 30_000) return;
+    this.lastProblem = { message, at: performance.now() };
+    this.context.log.error({ error: message }, 'fault; trying again');
+  }
+}

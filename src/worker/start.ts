@@ -1,0 +1,168 @@
+// The ways in which sending starts: a new send, one that is resumed, and deliveries that are tried again.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { resume, retry, type RetryOptions } from '../campaigns/control.js';
+import { requireCampaign } from '../campaigns/find-campaign.js';
+import { plan, type Planned, type PlanOptions } from '../campaigns/plan.js';
+import { campaignStatus, type CampaignStatus } from '../campaigns/status.js';
+import { listSends } from '../db/campaigns.js';
+import type { Installation } from '../db/installation.js';
+import { chunksOf } from '../db/ledger/due.js';
+import type { DeliveryCounts } from '../db/ledger/read.js';
+import { listLiveWorkers } from '../db/workers.js';
+import { messageOf, SegmailError } from '../errors.js';
+import type { ProgressOptions } from '../progress.js';
+import type { Selection } from '../targeting/selection.js';
+import type { Emit } from './events.js';
+import type { ChunkQueue } from './queue.js';
+import { SendWorker, type RunOptions } from './send-worker.js';
+
+const POLL_MS = 250;
+
+export interface StartOptions extends ProgressOptions, Omit<RunOptions, 'untilIdle'> {
+  /**
+   * With Redis: whether to wait until the workers are done. Default: no.
+   * Without: whether to send in this process, or leave the mail to a worker. Default: yes, except that mail which is
+   * resumed or retried is left to a worker if one is running.
+   */
+  readonly wait?: boolean;
+}
+
+export interface Started extends CampaignStatus {
+  /** Whether the mail was handed to workers through Redis. */
+  readonly queued: boolean;
+  readonly warnings: string[];
+}
+
+export type WatchOptions = Pick<StartOptions, 'onProgress' | 'signal'>;
+export type SendOptions = StartOptions & PlanOptions;
+export type SendResult = Started & Planned;
+
+export async function openQueue(installation: Installation): Promise<ChunkQueue | undefined> {
+  const { redisUrl } = installation.settings;
+  return redisUrl === undefined ? undefined : (await import('./queue.js')).ChunkQueue.open(installation, redisUrl);
+}
+
+function owed({ pending, sending }: DeliveryCounts): number {
+  return pending + sending;
+}
+
+/** Reports progress until `over` says so. Counting a large ledger takes time, so it then looks less often. */
+async function follow(
+  installation: Installation,
+  name: string,
+  { onProgress }: StartOptions,
+  over: (status: CampaignStatus) => boolean,
+  signal?: AbortSignal,
+): Promise<void> {
+  let total = 0;
+  for (;;) {
+    const started = performance.now();
+    const status = await campaignStatus(installation, name);
+    total = Math.max(total, owed(status.counts));
+    if (total > 0) onProgress?.({ task: `Sending ${name}`, done: total - owed(status.counts), total, unit: 'mails' });
+    if (signal?.aborted || over(status)) return;
+    await sleep(Math.max(POLL_MS, 20 * (performance.now() - started)), undefined, { signal }).catch(() => undefined);
+  }
+}
+
+async function runHere(
+  installation: Installation,
+  name: string,
+  worker: SendWorker,
+  options: StartOptions,
+): Promise<void> {
+  const done = new AbortController();
+  const following =
+    options.onProgress && follow(installation, name, options, () => false, done.signal).catch(() => undefined);
+  try {
+    await worker.run();
+  } finally {
+    done.abort();
+    await following;
+  }
+}
+
+/** The ledger has the mail by now, so a failure here only delays it. */
+async function enqueue({ db }: Installation, queue: ChunkQueue, campaignId: number): Promise<string[]> {
+  const chunks = await db.read(async (tx) => {
+    const all = [];
+    for (const send of await listSends(tx, { campaignId, state: 'active', open: true }))
+      all.push(await chunksOf(tx, send));
+    return all;
+  });
+  try {
+    for (const ofOneSend of chunks) await queue.offer(ofOneSend);
+    return [];
+  } catch (error) {
+    return [
+      `Redis did not take every job (${messageOf(error)}). Nothing is lost: workers rebuild them from the ledger.`,
+    ];
+  }
+}
+
+/** Makes sure that Redis or the relay answers, and only then lets `change` put mail into the ledger. */
+async function start<T extends object>(
+  installation: Installation,
+  emit: Emit,
+  name: string,
+  options: StartOptions,
+  change: () => Promise<T & { warnings?: string[] }>,
+): Promise<Started & T> {
+  const { id: campaignId } = await installation.db.read((tx) => requireCampaign(tx, name));
+  const queue = await openQueue(installation);
+  try {
+    const here = !queue && options.wait !== false;
+    const worker = here ? new SendWorker(installation, emit, { ...options, campaignId, untilIdle: true }) : undefined;
+    await worker?.checkRelay();
+    if (options.signal?.aborted) throw new SegmailError('conflict', 'Interrupted. Nothing has changed.');
+    const changed = await change();
+    const warnings = [...(changed.warnings ?? []), ...(queue ? await enqueue(installation, queue, campaignId) : [])];
+    if (worker) await runHere(installation, name, worker, options);
+    else if (options.wait)
+      await follow(installation, name, options, ({ state }) => state !== 'sending', options.signal);
+    return { ...changed, ...(await campaignStatus(installation, name)), queued: queue !== undefined, warnings };
+  } finally {
+    await queue?.close();
+  }
+}
+
+export function send(
+  installation: Installation,
+  emit: Emit,
+  name: string,
+  selection: Selection,
+  options: SendOptions,
+): Promise<SendResult> {
+  return start(installation, emit, name, options, () => plan(installation, name, selection, options));
+}
+
+async function leavingToWorkers({ db, settings }: Installation, options: StartOptions): Promise<StartOptions> {
+  if (settings.redisUrl !== undefined || options.wait !== undefined) return options;
+  return { ...options, wait: (await db.read(listLiveWorkers)).length === 0 };
+}
+
+export async function resumeSend(
+  installation: Installation,
+  emit: Emit,
+  name: string,
+  options: StartOptions,
+): Promise<Started> {
+  const change = (): Promise<object> => resume(installation, name).then(() => ({}));
+  return start(installation, emit, name, await leavingToWorkers(installation, options), change);
+}
+
+export async function retrySend(
+  installation: Installation,
+  emit: Emit,
+  name: string,
+  options: StartOptions & RetryOptions,
+): Promise<Started & { readonly retried: number }> {
+  const change = async (): Promise<{ retried: number }> => ({ retried: await retry(installation, name, options) });
+  return start(installation, emit, name, await leavingToWorkers(installation, options), change);
+}
+
+export function watch(installation: Installation, name: string, options: WatchOptions): Promise<CampaignStatus> {
+  return follow(installation, name, options, ({ state }) => state !== 'sending', options.signal).then(() =>
+    campaignStatus(installation, name),
+  );
+}
