@@ -1,0 +1,42 @@
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import pg from 'pg';
+
+function onPath(...names) {
+  const folders = (process.env.PATH ?? '').split(delimiter);
+  return names.flatMap((name) => folders.map((folder) => join(folder, name))).find(existsSync);
+}
+
+async function findPostgres() {
+  const url = process.env.TEST_POSTGRES_URL ?? 'postgres://postgres@127.0.0.1:5432/test';
+  const client = new pg.Client({ connectionString: url, connectionTimeoutMillis: 3000 });
+  try {
+    await client.connect();
+    await client.end();
+    return url;
+  } catch {
+    return undefined;
+  }
+}
+
+const SUITES = {
+  postgres: 'every suite on PostgreSQL, db copy (set TEST_POSTGRES_URL)',
+  redis: 'the queue and chaos suites (put redis-server on the PATH)',
+  chromium: 'the browser suites (put chromium on the PATH)',
+  openssl: 'the TLS suite (put openssl on the PATH)',
+};
+
+export default async function setup(project) {
+  const services = {
+    postgres: await findPostgres(),
+    redis: onPath('redis-server'),
+    chromium: onPath('chromium', 'chromium-browser', 'google-chrome'),
+    openssl: onPath('openssl'),
+  };
+  project.provide('services', services);
+  const skipped = Object.keys(SUITES).filter((name) => !services[name]);
+  const notice = skipped.map((name) => `Skipped for want of ${name}: ${SUITES[name]}`).join('\n');
+  if (notice && process.env.CI === 'true') throw new Error(`Under CI=true nothing may be skipped.\n${notice}`);
+  // The root of the configuration and each project all run this. One notice is enough.
+  return () => void (notice && project.isRootProject() && console.warn(notice));
+}

@@ -1,0 +1,19 @@
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  test: {
+    globalSetup: ['test/support/find-services.ts'],
+    testTimeout: 90_000,
+    hookTimeout: 60_000,
+    // Most of the time goes into waiting for child processes and timers.
+    maxWorkers: 3,
+    projects: [
+      { extends: true, test: { name: 'main', include: ['test/**/*.test.ts'], exclude: ['test/{public,chaos}/**'] } },
+      { extends: true, test: { name: 'public', include: ['test/public/*.test.ts'], testTimeout: 300_000 } },
+      {
+        extends: true,
+        test: { name: 'chaos', include: ['test/chaos/*.test.ts'], testTimeout: 1_800_000, fileParallelism: false },
+      },
+    ],
+  },
+});
