@@ -5,7 +5,9 @@ import { readIdentity } from '../db/identity.js';
 import type { Installation } from '../db/installation.js';
 import type { Chunk } from '../db/ledger/due.js';
 import { connectRedis, patientRedis } from './redis.js';
+import { Signal } from './signal.js';
 
+const CLOSE_TIMEOUT_MS = 2_000;
 const BULK_SIZE = 500;
 const LOWEST_PRIORITY = 2_097_151;
 
@@ -18,7 +20,6 @@ function jobId({ send, first }: Chunk): string {
 /** The BullMQ queue of one installation. It only wakes workers: all that it holds can be rebuilt from the ledger. */
 export class ChunkQueue {
   private readonly queue: Queue<Chunk>;
-  private worker: Worker | undefined;
 
   private constructor(
     private readonly url: string,
@@ -55,21 +56,24 @@ export class ChunkQueue {
     if (head && head.priority > 1) await head.changePriority({ priority: 1 }).catch(() => undefined);
   }
 
-  /** `onDone` comes once the job's id is free again. */
-  consume(handle: (chunk: Chunk) => Promise<void>, onDone: () => void, onError: (error: Error) => void): void {
-    this.worker = new Worker(this.name, (job) => handle(chunkSchema.parse(job.data)), {
-      connection: patientRedis(this.url),
-      lockDuration: 8_000,
-      stalledInterval: 4_000,
-      runRetryDelay: 1_000,
-    });
-    this.worker.on('completed', onDone).on('error', onError);
-    this.worker.on('failed', (_, error) => onError(error));
-  }
-
-  async stopConsuming(): Promise<void> {
-    // A gentle close waits for Redis without end. A job that is left behind loses its lock and is queued again.
-    await this.worker?.close(!this.connected);
+  /** `onDone` comes once the job's id is free again. Returns a function that stops taking jobs. */
+  consume(
+    handle: (chunk: Chunk) => Promise<void>,
+    onDone: () => void,
+    onError: (error: Error) => void,
+  ): () => Promise<void> {
+    const connection = patientRedis(this.url);
+    const options = { connection, lockDuration: 8_000, stalledInterval: 4_000, runRetryDelay: 1_000 };
+    const worker = new Worker(this.name, (job) => handle(chunkSchema.parse(job.data)), options);
+    worker.on('completed', onDone).on('error', onError);
+    worker.on('failed', (_, error) => onError(error));
+    return async () => {
+      // A gentle close waits for Redis without end. A job that is left behind loses its lock and is queued again.
+      const closed = new Signal();
+      void worker.close(!this.connected).finally(() => closed.raise());
+      await closed.wait(CLOSE_TIMEOUT_MS);
+      connection.disconnect();
+    };
   }
 
   async close(): Promise<void> {

@@ -36,7 +36,7 @@ export async function connectRedis(url: string): Promise<Redis> {
   }
 }
 
-/** BullMQ's workers need a client whose commands wait for as long as Redis is away. They connect copies of it. */
+/** A BullMQ worker needs a client whose commands wait for as long as Redis is away. */
 export function patientRedis(url: string): Redis {
   return new Redis(url, { lazyConnect: true, maxRetriesPerRequest: null, retryStrategy }).on('error', () => undefined);
 }

@@ -77,6 +77,7 @@ export class SendWorker {
     await this.start();
     const interrupt = (): void => {
       this.stop.abort();
+      this.context.log.info({}, 'stopping');
       this.wake.raise();
     };
     if (signal?.aborted) interrupt();
@@ -84,7 +85,7 @@ export class SendWorker {
     const ended = new AbortController();
     const upkeep = this.keepUp(ended.signal);
     let job: Promise<void> = Promise.resolve();
-    queue?.consume(
+    const stopConsuming = queue?.consume(
       (chunk) => (job = this.handle(chunk)),
       () => this.wake.raise(),
       (error) => this.report(error),
@@ -95,7 +96,7 @@ export class SendWorker {
       signal?.removeEventListener('abort', interrupt);
       this.stop.abort();
       await job;
-      await queue?.stopConsuming();
+      await stopConsuming?.();
       await this.handler.drain();
       this.context.connections.close();
       ended.abort();
