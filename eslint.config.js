@@ -23,7 +23,7 @@ const importRules = LAYERS.flatMap((layer, level) =>
     const barred = LAYERS.slice(0, level + 1)
       .flat()
       .filter((other) => other !== folder);
-    const upwards = `^(\\.\\.[\\x2f])+(${[...barred, 'index'].join('|')})([\\x2f]|\\.js$)`;
+    const upwards = `^(\\.\\.\\x2f)+((${barred.join('|')})\\x2f|index\\.js$)`;
     const message = `Imports run one way: ${LAYERS.map((names) => names.join(', ')).join(' → ')}.`;
     const patterns = [{ regex: upwards, message }];
     if (folder !== 'db') patterns.push({ group: DRIVERS, message: 'Only db/ knows one database from another.' });

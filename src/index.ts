@@ -2,6 +2,7 @@
 export { RuleSyntaxError, SegmailError } from './errors.js';
 export { openSegmail } from './library/segmail.js';
 export { SegmentBuilder } from './segments/builder.js';
+export { defineSpecification } from './segments/define.js';
 export { Specification } from './segments/specification.js';
 export {
   AccountEligible,
@@ -14,6 +15,8 @@ export {
 } from './segments/specifications.js';
 
 export type { ImportResult } from './audience/import-table.js';
+export type { EventInput } from './audience/record.js';
+export type { UserInput } from './audience/user-change.js';
 export type { CampaignInput } from './campaigns/campaign-file.js';
 export type { DryRun } from './campaigns/plan.js';
 export type { CampaignStatus } from './campaigns/status.js';
@@ -22,6 +25,7 @@ export type { DeliveryState } from './db/schema/values.js';
 export type { User } from './db/user-row.js';
 export type { ErrorCode } from './errors.js';
 export type { Segmail } from './library/segmail.js';
+export type { Explanation } from './segments/explain.js';
 export type { Rule } from './segments/rule.js';
 export type { UserFacts } from './segments/user.js';
 export type { SegmailOptions } from './settings.js';

@@ -3,7 +3,7 @@ export interface Progress {
   readonly task: string;
   readonly done: number;
   readonly total: number;
-  readonly unit: 'bytes' | 'rows' | 'mails';
+  readonly unit: 'bytes' | 'rows' | 'mails' | 'segments';
 }
 
 export interface ProgressOptions {

@@ -58,6 +58,20 @@ CREATE TABLE `rate_usage` (
 	PRIMARY KEY(`key`, `slot`)
 );
 --> statement-breakpoint
+CREATE TABLE `segment_sizes` (
+	`name` text NOT NULL,
+	`counted_at` integer NOT NULL,
+	`matched` integer NOT NULL,
+	`sendable` integer NOT NULL,
+	PRIMARY KEY(`name`, `counted_at`)
+);
+--> statement-breakpoint
+CREATE TABLE `segments` (
+	`name` text PRIMARY KEY NOT NULL,
+	`description` text,
+	`rule` text NOT NULL
+);
+--> statement-breakpoint
 CREATE TABLE `sends` (
 	`id` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
 	`campaign_id` integer NOT NULL,

@@ -1,5 +1,6 @@
 import { listCampaigns, saveCampaign } from '../db/campaigns.js';
 import type { Installation } from '../db/installation.js';
+import { lockSegments, readCatalog } from '../db/segments.js';
 import { SegmailError } from '../errors.js';
 import { MailTemplate } from '../mail/template.js';
 import { fold } from '../segments/fold.js';
@@ -19,10 +20,13 @@ export async function createCampaign({ db, settings }: Installation, input: Camp
   const { name, type: givenType, segment, where, ...content } = validateCampaign(input);
   new MailTemplate(content, settings.timezone);
   if (content.from !== undefined) requireSender(content.from, "The campaign's from");
-  selectedRules({ segment, where });
+  const rules = selectedRules({ segment, where });
   const type = fold(givenType ?? name);
 
   return db.write(async (tx) => {
+    await lockSegments(tx);
+    const catalog = await readCatalog(tx);
+    for (const rule of rules) catalog.resolve(rule.toJSON());
     const twin = (await listCampaigns(tx)).find((campaign) => fold(campaign.name) === fold(name));
     if (twin && twin.name !== name) {
       // It would be a second campaign, and would mail the same people again.

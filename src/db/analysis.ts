@@ -7,20 +7,51 @@ import {
   ENGAGEMENT_LEVELS,
   type EngagementLevel,
 } from '../segments/rules/engaged.js';
-import type { SqlContext } from '../segments/sql-context.js';
+import { integer, type SqlContext } from '../segments/sql-context.js';
 import { DAY } from '../segments/time.js';
-import type { Session } from './database.js';
+import { only, type Session } from './database.js';
 import { firstBlocking } from './guards.js';
 
-/** How many users are left after each part in turn. */
-export async function countFunnel(tx: Session, parts: readonly SQL[]): Promise<{ total: number; remaining: number[] }> {
-  const guards = parts.map((part) => ({ reason: '', blocks: sql`not ${part}` }));
-  const rows = await tx.all<{ part: number; users: number }>(
-    sql`select ${firstBlocking(guards)} as part, count(*) as users from ${tx.tables.users} group by 1`,
+/** For each condition, how many users it holds for. One scan. */
+export async function countEach(tx: Session, conditions: readonly SQL[], among: SQL = sql`true`): Promise<number[]> {
+  if (conditions.length === 0) return [];
+  const columns = conditions.map(
+    (holds, index) => sql`count(*) filter (where ${holds}) as ${sql.identifier(`c${index}`)}`,
   );
-  const total = rows.reduce((sum, { users }) => sum + users, 0);
-  let left = total;
-  return { total, remaining: parts.map((_, index) => (left -= rows.find(({ part }) => part === index)?.users ?? 0)) };
+  const query = sql`select ${sql.join(columns, sql`, `)} from ${tx.tables.users} where ${among}`;
+  return Object.values(only(await tx.all<Record<string, number>>(query)));
+}
+
+/** How many users there are for each combination of the conditions that occurs. */
+export async function countCombinations(
+  tx: Session,
+  conditions: readonly SQL[],
+): Promise<{ holds: boolean[]; users: number }[]> {
+  const bits = conditions.map((holds, index) => sql`case when ${holds} then ${integer(2 ** index)} else 0 end`);
+  const rows = await tx.all<{ mask: number; users: number }>(
+    sql`select ${sql.join(bits, sql` + `)} as mask, count(*) as users from ${tx.tables.users} group by 1`,
+  );
+  return rows.map(({ mask, users }) => ({ holds: conditions.map((_, index) => (mask & (2 ** index)) !== 0), users }));
+}
+
+export interface Funnel {
+  readonly total: number;
+  readonly steps: { remaining: number; keptOutAlone: number }[];
+}
+
+/** A part alone keeps a user out if it is both the first and the last that they fail. */
+export async function countFunnel(tx: Session, parts: readonly SQL[]): Promise<Funnel> {
+  const guards = parts.map((part) => ({ reason: '', blocks: sql`not ${part}` }));
+  const rows = await tx.all<{ first: number; back: number; users: number }>(sql`
+    select ${firstBlocking(guards)} as first, ${firstBlocking(guards.toReversed())} as back, count(*) as users
+    from ${tx.tables.users} group by 1, 2`);
+  const sum = (counts: (row: (typeof rows)[number]) => boolean): number =>
+    rows.reduce((total, row) => total + (counts(row) ? row.users : 0), 0);
+  const steps = parts.map((_, index) => ({
+    remaining: sum(({ first }) => first === -1 || first > index),
+    keptOutAlone: sum(({ first, back }) => first === index && back === parts.length - 1 - index),
+  }));
+  return { total: sum(() => true), steps };
 }
 
 export interface Profile {

@@ -36,18 +36,48 @@ export interface Page {
   readonly afterId?: number;
 }
 
+/** By a key, with the users who lack it last, and then by id. */
+export interface Order {
+  readonly key?: SQL;
+  readonly descending?: boolean;
+  readonly after?: { readonly value: string | number | null; readonly id: number };
+}
+
+function isAfter({ tables: { users } }: Session, { key, descending, after }: Order): SQL | undefined {
+  if (!after) return undefined;
+  const later = gt(users.id, after.id);
+  if (!key) return later;
+  if (after.value === null) return sql`(${key} is null and ${later})`;
+  return sql`(${key} ${sql.raw(descending ? '<' : '>')} ${after.value} or ${key} is null or (${key} = ${after.value} and ${later}))`;
+}
+
+export async function listSorted(
+  tx: Session,
+  matches: SQL,
+  guards: readonly Guard[],
+  order: Order,
+  limit: number,
+): Promise<{ user: ListedUser; value: unknown }[]> {
+  const { users } = tx.tables;
+  const { key, descending } = order;
+  const rows = await tx.orm
+    .select({ ...userColumns(tx.tables), guard: firstBlocking(guards), value: sql`${key ?? sql`null`}` })
+    .from(users)
+    .where(and(matches, isAfter(tx, order)))
+    .orderBy(...(key ? [sql`${key} ${sql.raw(descending ? 'desc' : 'asc')} nulls last`] : []), users.id)
+    .limit(limit);
+  return rows.map(({ guard, value, ...user }) => ({
+    user: { ...user, excluded: guards[guard]?.reason ?? null },
+    value,
+  }));
+}
+
 export async function listAudience(
   tx: Session,
   matches: SQL,
   guards: readonly Guard[],
   page: Page,
 ): Promise<ListedUser[]> {
-  const { users } = tx.tables;
-  const rows = await tx.orm
-    .select({ ...userColumns(tx.tables), guard: firstBlocking(guards) })
-    .from(users)
-    .where(and(matches, gt(users.id, page.afterId ?? 0)))
-    .orderBy(users.id)
-    .limit(page.limit);
-  return rows.map(({ guard, ...user }) => ({ ...user, excluded: guards[guard]?.reason ?? null }));
+  const rows = await listSorted(tx, matches, guards, { after: { value: null, id: page.afterId ?? 0 } }, page.limit);
+  return rows.map(({ user }) => user);
 }

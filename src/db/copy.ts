@@ -1,5 +1,5 @@
 import { count, getTableColumns, getTableName, sql, type Column } from 'drizzle-orm';
-import type { SQLiteColumn, SQLiteTable } from 'drizzle-orm/sqlite-core';
+import type { SQLiteTable } from 'drizzle-orm/sqlite-core';
 import { SegmailError } from '../errors.js';
 import type { ProgressOptions } from '../progress.js';
 import { describeUrl } from '../urls.js';
@@ -20,6 +20,8 @@ const KEYS: { [Name in Exclude<keyof Tables, 'workers'>]: (keyof Tables[Name]['$
   history: ['user_id', 'campaign_type', 'sent_at'],
   suppressions: ['target'],
   terms: ['kind', 'scope', 'name'],
+  segments: ['name'],
+  segmentSizes: ['name', 'counted_at'],
   campaigns: ['id'],
   sends: ['id'],
   deliveries: ['id'],
@@ -40,7 +42,7 @@ async function countRows({ orm }: Session, table: SQLiteTable): Promise<number> 
 
 async function* pagesOf(tx: Session, name: keyof typeof KEYS): AsyncGenerator<Record<string, unknown>[]> {
   const table: SQLiteTable = tx.tables[name];
-  const key = KEYS[name].map((column): SQLiteColumn => getTableColumns(table)[column]!);
+  const key = KEYS[name].map((column) => getTableColumns(table)[column]!);
   let last: Record<string, unknown> | undefined;
   do {
     const values = key.map((column: Column) => sql.param(last?.[column.name], column));

@@ -1,5 +1,7 @@
-import type { ImportOptions, ImportResult } from '../audience/import-table.js';
+import type { ImportOptions, ImportResult, Tally } from '../audience/import-table.js';
 import type { UserImportOptions } from '../audience/import-users.js';
+import type { EventInput } from '../audience/record.js';
+import type { UserInput } from '../audience/user-change.js';
 import type { Installation } from '../db/installation.js';
 import type { User } from '../db/user-row.js';
 import type { ReadOptions } from '../targeting/query.js';
@@ -13,6 +15,11 @@ export class Users {
   /** Adds or updates users. No import lifts an unsubscribe. */
   async import(paths: Paths, options: UserImportOptions = {}): Promise<ImportResult> {
     return (await import('../audience/import-users.js')).importUsers(this.installation, [paths].flat(), options);
+  }
+
+  /** Adds or updates users, all or none. What is left out stays as it is, and null clears. */
+  async upsert(users: UserInput | readonly UserInput[]): Promise<Tally> {
+    return (await import('../audience/record.js')).putUsers(this.installation, [users].flat());
   }
 
   async show(email: string, options: ReadOptions = {}): Promise<UserDetails> {
@@ -31,6 +38,11 @@ export class Users {
 
 export class Events {
   constructor(private readonly installation: Installation) {}
+
+  /** Records events of users who are stored, all or none. */
+  async record(events: EventInput | readonly EventInput[]): Promise<Tally> {
+    return (await import('../audience/record.js')).putEvents(this.installation, [events].flat());
+  }
 
   /** A file that is imported twice counts once. */
   async import(paths: Paths, options: ImportOptions = {}): Promise<ImportResult> {

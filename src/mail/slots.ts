@@ -3,6 +3,7 @@
 // escaped. So a user's value can never become markup, and all users with one skeleton share the slow conversions.
 import { randomBytes } from 'node:crypto';
 import { CaptureTag, CycleTag, EchoTag, Liquid, toValue, type Context, type Emitter, type Template } from 'liquidjs';
+import { textOf } from '../segments/readings.js';
 
 // Only small letters and digits, which no conversion touches.
 const MARK = `zq${randomBytes(5).toString('hex')}`;
@@ -31,7 +32,7 @@ function print(input: unknown): string {
   if (value === null || value === undefined) return '';
   if (Array.isArray(value)) return value.map(print).join('');
   if (value instanceof Date) return value.toISOString();
-  return typeof value === 'object' ? JSON.stringify(value) : String(value as string | number | boolean);
+  return typeof value === 'object' ? JSON.stringify(value) : textOf(value);
 }
 
 function toSlot(context: Context, value: unknown): string {

@@ -103,6 +103,10 @@ export class SegmentBuilder {
     return this.where(Geographic(places));
   }
 
+  inSegment(name: string): SegmentBuilder {
+    return this.where(Specification.fromJSON({ kind: 'segment', name }));
+  }
+
   bucket(from: number, to: number, salt: string): SegmentBuilder {
     return this.where(Specification.fromJSON({ kind: 'bucket', from, to, salt }));
   }

@@ -25,5 +25,7 @@ export interface RuleKind<R> {
   /** A bracketed expression on the users table that is never NULL. */
   sql(rule: R, context: SqlContext): SQL;
   check(rule: R, user: UserFacts, moment: Moment): boolean;
+  /** The user's own value, in English, to stand beside the rule or its negation. */
+  observe(rule: R, user: UserFacts, moment: Moment, negated: boolean): string;
   references(rule: R): Reference[];
 }

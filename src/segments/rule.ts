@@ -7,6 +7,7 @@ import { eligible } from './rules/eligible.js';
 import { engaged } from './rules/engaged.js';
 import { field } from './rules/field.js';
 import { received } from './rules/received.js';
+import { segment } from './rules/segment.js';
 import { sum } from './rules/sum.js';
 import { tier } from './rules/tier.js';
 import { verified } from './rules/verified.js';
@@ -16,7 +17,7 @@ import { checkTree, leavesOf, treeSql, treeText, treeWords, type Tree } from './
 import type { UserFacts } from './user.js';
 
 /** Every kind of rule, under its `kind`. Except for `field`, that is also the word that starts it in text. */
-export const KINDS = { verified, eligible, activity, tier, engaged, received, bucket, count, sum, field };
+export const KINDS = { verified, eligible, activity, tier, engaged, received, bucket, count, sum, segment, field };
 
 type RuleOf<Kind> = Kind extends RuleKind<infer R> ? R : never;
 
@@ -39,6 +40,11 @@ export function ruleSql(rule: Rule, context: SqlContext): SQL {
 
 export function ruleText(rule: Rule): string {
   return treeText<Leaf>(rule, (leaf) => kindOf(leaf).text(leaf));
+}
+
+/** The text with each named part shown by its name alone. */
+export function ruleLabel(rule: Rule): string {
+  return treeText<Leaf>(rule, (leaf) => kindOf(leaf).text(leaf), true);
 }
 
 export function ruleWords(rule: Rule): string {

@@ -1,4 +1,6 @@
 import type { SQL } from 'drizzle-orm';
+import { Catalog } from './catalog.js';
+import { explainRule, remainderOf, type Explanation } from './explain.js';
 import { checkRule, ruleSql, ruleText, ruleWords, type Leaf, type Rule } from './rule.js';
 import type { RuleDialect, RuleTables } from './sql-context.js';
 import { parseRule } from './syntax/parse-rule.js';
@@ -27,6 +29,8 @@ function momentFrom({ now, timezone = 'UTC' }: EvaluationOptions): Moment {
   return momentOf(now, timezone);
 }
 
+const BUILT_IN = new Catalog(new Map(), ' For a saved one, use segmail.segments.resolve(…) first.');
+
 /** An immutable rule about a user. It gives the same answer in memory as in either database. */
 export class Specification {
   private constructor(private readonly rule: Rule) {
@@ -43,13 +47,44 @@ export class Specification {
     return new Specification(validateRule(json));
   }
 
+  /** The users who meet each rule. A user can be in several groups, or in none. */
+  static group<U extends UserFacts, Name extends string>(
+    users: Iterable<U>,
+    rules: Readonly<Record<Name, RuleInput>>,
+    options: EvaluationOptions = {},
+  ): Record<Name, U[]> {
+    const [all, moment] = [[...users], momentFrom(options)];
+    const groups = Object.entries<RuleInput>(rules).map(([name, rule]) => [
+      name,
+      toSpecification(rule).filter(all, moment),
+    ]);
+    return Object.fromEntries(groups) as Record<Name, U[]>;
+  }
+
   isSatisfiedBy(user: UserFacts, options: EvaluationOptions = {}): boolean {
-    return checkRule(this.rule, user, momentFrom(options));
+    return checkRule(BUILT_IN.resolve(this.rule), user, momentFrom(options));
+  }
+
+  /** The part of the rule that the user does not meet, or null if they meet it all. */
+  remainderUnsatisfiedBy(user: UserFacts, options: EvaluationOptions = {}): Specification | null {
+    const remainder = remainderOf(BUILT_IN.resolve(this.rule), user, momentFrom(options));
+    return remainder ? Specification.fromJSON(remainder) : null;
+  }
+
+  /** The rule as a tree, each part with whether it holds and the user's own value. */
+  explain(user: UserFacts, options: EvaluationOptions = {}): Explanation {
+    return explainRule(BUILT_IN.resolve(this.rule), user, momentFrom(options));
+  }
+
+  /** The users who meet the rule, all judged at one moment. */
+  filter<U extends UserFacts>(users: Iterable<U>, options: EvaluationOptions = {}): U[] {
+    const [rule, moment] = [BUILT_IN.resolve(this.rule), momentFrom(options)];
+    return [...users].filter((user) => checkRule(rule, user, moment));
   }
 
   /** A Drizzle condition on the target's users table. It is never NULL. */
   toSQL({ tables, dialect }: SqlTarget, options: EvaluationOptions = {}): SQL {
-    return ruleSql(this.rule, { tables, dialect, ...momentFrom(options) });
+    return ruleSql(BUILT_IN.resolve(this.rule), { tables, dialect, ...momentFrom(options) });
   }
 
   and(...others: RuleInput[]): Specification {

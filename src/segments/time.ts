@@ -35,6 +35,7 @@ export function durationWords(duration: Duration): string {
 /** "212 days ago", "in 3 hours". */
 export function relativeWords(time: number, now: number): string {
   const gap = Math.abs(now - time);
+  if (gap < UNITS.m.ms) return 'just now';
   const unit = gap >= DAY ? UNITS.d : gap >= UNITS.h.ms ? UNITS.h : UNITS.m;
   const amount = plural(Math.floor(gap / unit.ms), unit.word);
   return time > now ? `in ${amount}` : `${amount} ago`;

@@ -88,13 +88,18 @@ function binding(tree: Tagged): number {
   return index < 0 ? JOINERS.length : index;
 }
 
-/** Text that parses back to the same tree. */
-export function treeText<Leaf extends Tagged>(tree: Tree<Leaf>, leafText: (leaf: Leaf) => string): string {
+/** Text that parses back to the same tree, unless it is `brief`: then a named part is only its name. */
+export function treeText<Leaf extends Tagged>(
+  tree: Tree<Leaf>,
+  leafText: (leaf: Leaf) => string,
+  brief = false,
+): string {
   if (!isBranch(tree)) return leafText(tree);
-  if (tree.kind === 'named') return `named(${JSON.stringify(tree.name)}, ${treeText(tree.rule, leafText)})`;
+  const text = (child: Tree<Leaf>): string => treeText(child, leafText, brief);
+  if (tree.kind === 'named') return brief ? tree.name : `named(${JSON.stringify(tree.name)}, ${text(tree.rule)})`;
   const inner = (child: Tree<Leaf>): string => {
     const bracket = binding(child) < JOINERS.length && binding(child) <= binding(tree);
-    return bracket ? `(${treeText(child, leafText)})` : treeText(child, leafText);
+    return bracket ? `(${text(child)})` : text(child);
   };
   return tree.kind === 'not' ? `not ${inner(tree.rule)}` : tree.rules.map(inner).join(` ${tree.kind} `);
 }

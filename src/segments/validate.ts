@@ -5,7 +5,7 @@ import { MAX_DEPTH } from './syntax/scanner.js';
 import { treeSchema } from './tree-schema.js';
 import { leavesOf } from './tree.js';
 
-const MAX_RULES = 500;
+export const MAX_RULES = 500;
 // SQLite binds at most 32,766 values to a statement, and a date takes two.
 const MAX_VALUES = 10_000;
 

@@ -1,8 +1,9 @@
+import type { Session } from '../db/database.js';
 import type { TermKind } from '../db/schema/values.js';
-import type { Term } from '../db/terms.js';
+import { readTerms, type Term } from '../db/terms.js';
 import { SegmailError } from '../errors.js';
 import { fold, foldName } from '../segments/fold.js';
-import { attributeOf } from '../segments/operands.js';
+import { ATTRIBUTE_PREFIX, attributeOf, type FieldPath } from '../segments/operands.js';
 import { referencesOf, type Rule } from '../segments/rule.js';
 import { FIELD_NAMES, isField } from '../segments/user.js';
 import { nearest, suggest } from '../suggest.js';
@@ -17,12 +18,22 @@ function namesOf(terms: readonly Term[], kind: TermKind, scope = ''): string[] {
   return terms.filter((term) => term.kind === kind && term.scope === scope).map(({ name }) => name);
 }
 
-export function requireAttribute(name: string, terms: readonly Term[]): void {
+function requireAttribute(name: string, terms: readonly Term[]): void {
   const known = namesOf(terms, 'attribute');
   if (known.includes(foldName(name))) return;
   const field = nearest(name, known) === undefined ? nearest(name, FIELD_NAMES) : undefined;
   const hint = field ? `Did you mean the field "${field}", without "attr."?` : suggest(name, known);
   throw new SegmailError('invalid_rule', `Unknown attribute "${name}". ${hint}`);
+}
+
+/** Reads the name of a field or an attribute, where `attr.` may be left out. */
+export async function requireField(tx: Session, name: string): Promise<FieldPath> {
+  if (isField(name)) return name;
+  const attribute = name.startsWith(ATTRIBUTE_PREFIX) ? attributeOf(name) : name;
+  const known = namesOf(await readTerms(tx), 'attribute');
+  if (known.includes(foldName(attribute))) return `${ATTRIBUTE_PREFIX}${foldName(attribute)}`;
+  const all = [...FIELD_NAMES, ...known.map((other) => ATTRIBUTE_PREFIX + other)];
+  throw new SegmailError('invalid_rule', `Unknown field "${name}". ${suggest(name, all)}`);
 }
 
 /**

@@ -1,6 +1,6 @@
 // The simple things that can be asked about a selection.
 import { sql } from 'drizzle-orm';
-import { countAudience, listAudience, type AudienceCount, type ListedUser } from '../db/audience.js';
+import { countAudience, type AudienceCount } from '../db/audience.js';
 import { passesAll } from '../db/guards.js';
 import type { Installation } from '../db/installation.js';
 import { readAudience, type ReadOptions, type RuleSummary } from './query.js';
@@ -16,26 +16,6 @@ export function countSegment(
   return readAudience(installation, selection, options, ({ tx, matches, guards }) =>
     countAudience(tx, matches, guards),
   );
-}
-
-export interface PreviewOptions extends ReadOptions {
-  /** Default: 20. */
-  readonly limit?: number;
-}
-
-export interface SegmentPreview extends SegmentCount {
-  readonly users: ListedUser[];
-}
-
-export function previewSegment(
-  installation: Installation,
-  selection: Selection,
-  options: PreviewOptions,
-): Promise<SegmentPreview> {
-  return readAudience(installation, selection, options, async ({ tx, matches, guards }) => ({
-    ...(await countAudience(tx, matches, guards)),
-    users: await listAudience(tx, matches, guards, { limit: options.limit ?? 20 }),
-  }));
 }
 
 export interface SqlOptions extends ReadOptions {

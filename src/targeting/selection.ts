@@ -1,7 +1,7 @@
 import type { Session } from '../db/database.js';
+import { readCatalog } from '../db/segments.js';
 import { readTerms } from '../db/terms.js';
 import { SegmailError } from '../errors.js';
-import { BUILT_IN_SEGMENTS } from '../segments/built-in.js';
 import { combine, Specification, toSpecification, type RuleInput } from '../segments/specification.js';
 import { Engagement, SubscriptionTier } from '../segments/specifications.js';
 import { suggest } from '../suggest.js';
@@ -29,9 +29,7 @@ export interface Resolved {
 const PARTS: readonly string[] = ['segment', 'where', 'tiers', 'engaged'] satisfies (keyof SelectionParts)[];
 
 function segmentNamed(name: string): Specification {
-  const rule = BUILT_IN_SEGMENTS.get(name.toLowerCase());
-  if (rule !== undefined) return Specification.parse(rule);
-  throw new SegmailError('not_found', `Unknown segment "${name}". ${suggest(name, BUILT_IN_SEGMENTS.keys())}`);
+  return Specification.fromJSON({ kind: 'segment', name });
 }
 
 export function selectedRules(selection: Selection): Specification[] {
@@ -50,8 +48,15 @@ export function selectedRules(selection: Selection): Specification[] {
   ];
 }
 
-/** Joins the rules and checks their names against the database. With no rule, every user matches. */
+/** Joins the rules, puts in the segments, and checks every name against the database. With no rule, every user matches. */
 export async function resolveRules(tx: Session, rules: readonly Specification[]): Promise<Resolved> {
-  const specification = rules.length === 0 ? Specification.parse('email is set') : combine('and', rules);
+  const catalog = await readCatalog(tx);
+  // A segment that is selected by itself is taken apart, so that funnels and skipped deliveries name its single rules.
+  const resolved = rules
+    .map((part) => part.toJSON())
+    .map((rule) =>
+      Specification.fromJSON(rule.kind === 'segment' ? catalog.resolved(rule.name) : catalog.resolve(rule)),
+    );
+  const specification = rules.length === 0 ? Specification.parse('email is set') : combine('and', resolved);
   return { specification, warnings: checkReferences(specification.toJSON(), await readTerms(tx)) };
 }

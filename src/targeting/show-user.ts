@@ -1,8 +1,15 @@
 import { eq } from 'drizzle-orm';
 import { listAudience, type ListedUser } from '../db/audience.js';
 import { only } from '../db/database.js';
+import { readFacts } from '../db/facts.js';
 import type { Installation } from '../db/installation.js';
 import { listDeliveries, type Delivery } from '../db/ledger/read.js';
+import { readCatalog } from '../db/segments.js';
+import { matchingMail } from '../segments/mail-query.js';
+import { checkRule } from '../segments/rule.js';
+import { activityOf, type Activity } from '../segments/rules/activity.js';
+import { clicksOf, DEFAULT_ENGAGED, engagementLevel, type EngagementLevel } from '../segments/rules/engaged.js';
+import { DAY } from '../segments/time.js';
 import { requireUser } from './find-user.js';
 import { prepareQuery, type ReadOptions } from './query.js';
 
@@ -10,15 +17,33 @@ const MAX_DELIVERIES = 10_000;
 
 export interface UserDetails extends ListedUser {
   readonly sendable: boolean;
+  readonly segments: string[];
+  readonly activity: Activity;
+  readonly engagement: EngagementLevel;
+  /** By campaign type: whole days since the last such mail. */
+  readonly daysSinceCampaign: Record<string, number>;
   readonly deliveries: Delivery[];
 }
 
 export function showUser(installation: Installation, email: string, options: ReadOptions): Promise<UserDetails> {
   return installation.db.read(async (tx) => {
-    const { id } = await requireUser(tx, email);
-    const { guards } = await prepareQuery(installation, tx, [], options);
-    const user = only(await listAudience(tx, eq(tx.tables.users.id, id), guards, { limit: 1 }));
-    const deliveries = await listDeliveries(tx, { userId: id, limit: MAX_DELIVERIES });
-    return { ...user, sendable: user.excluded === null, deliveries: deliveries.map(({ user_id: _, ...row }) => row) };
+    const facts = await readFacts(tx, await requireUser(tx, email));
+    const { guards, context } = await prepareQuery(installation, tx, [], options);
+    const user = only(await listAudience(tx, eq(tx.tables.users.id, facts.id), guards, { limit: 1 }));
+    const catalog = await readCatalog(tx);
+    const daysSince = [...new Set(facts.history.map((mail) => mail.campaign_type))].sort().flatMap((campaignType) => {
+      const times = matchingMail({ campaignType }, facts, context);
+      return times.length === 0 ? [] : [[campaignType, Math.floor((context.now - Math.max(...times)) / DAY)] as const];
+    });
+    const deliveries = await listDeliveries(tx, { userId: user.id, limit: MAX_DELIVERIES });
+    return {
+      ...user,
+      sendable: user.excluded === null,
+      segments: catalog.names.filter((name) => checkRule(catalog.resolved(name), facts, context)),
+      activity: activityOf(facts, context),
+      engagement: engagementLevel(clicksOf(DEFAULT_ENGAGED.window, facts, context)),
+      daysSinceCampaign: Object.fromEntries(daysSince),
+      deliveries: deliveries.map(({ user_id: _, ...row }) => row),
+    };
   });
 }

@@ -11,7 +11,7 @@ export function demo(result: DemoResult): string {
   const segmail = process.env.npm_command ? 'npx segmail' : 'segmail';
   const next = [
     `cd ${/^[\w./-]+$/.test(folder) ? folder : JSON.stringify(folder)}`,
-    `${segmail} users show ${skipped.email}`,
+    `${segmail} segment explain ${skipped.email} --segment winback`,
     `${segmail} segment preview --where "tier(premium) and count(purchase, 90d) >= 2"`,
     `${segmail} campaign send ${status.name} --dry-run`,
     `${segmail} --help`,

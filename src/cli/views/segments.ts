@@ -1,6 +1,7 @@
 import type { ListedUser } from '../../db/audience.js';
 import type { User } from '../../db/user-row.js';
-import type { SegmentCount, SegmentPreview, SegmentSql } from '../../targeting/questions.js';
+import type { SegmentPreview } from '../../targeting/preview.js';
+import type { SegmentCount, SegmentSql } from '../../targeting/questions.js';
 import { formatNumber } from '../../words.js';
 import { safe, safeLines } from '../terminal.js';
 import { paragraphs, table } from './layout.js';
@@ -20,11 +21,12 @@ export function userTable(users: readonly (User & Partial<ListedUser>)[]): strin
 }
 
 export function preview(result: SegmentPreview): string {
-  const { users, matched } = result;
+  const { users, matched, next } = result;
   return paragraphs(
     count(result),
     users.length > 0 && userTable(users),
-    users.length < matched && `Showing ${formatNumber(users.length)} of ${formatNumber(matched)}.`,
+    next &&
+      `Showing ${formatNumber(users.length)} of ${formatNumber(matched)}. For the next page, add: --cursor ${next}`,
   );
 }
 

@@ -2,6 +2,7 @@ import type { User } from '../../db/user-row.js';
 import { textOf } from '../../segments/readings.js';
 import { FIELD_NAMES } from '../../segments/user.js';
 import type { UserDetails } from '../../targeting/show-user.js';
+import { plural } from '../../words.js';
 import { paragraphs, section, table, type Cell } from './layout.js';
 
 export function userFields(user: User): string {
@@ -14,7 +15,16 @@ export function userDetails(user: UserDetails): string {
   const deliveries = user.deliveries.map((row) => [row.campaign, row.state, row.sent_at, row.reason, row.reply]);
   return paragraphs(
     userFields(user),
-    user.sendable ? 'Sendable.' : `Not sendable: ${user.excluded}.`,
+    table([
+      ['sendable', user.sendable ? 'yes' : `no: ${user.excluded}`],
+      ['segments', user.segments.join(', ') || 'none'],
+      ['activity', user.activity],
+      ['engagement', user.engagement],
+      ...Object.entries(user.daysSinceCampaign).map(([type, days]) => [
+        `last ${type} mail`,
+        `${plural(days, 'day')} ago`,
+      ]),
+    ]),
     deliveries.length > 0 && section('Deliveries', table(deliveries)),
   );
 }

@@ -1,6 +1,6 @@
 // The check that each user passes just before their mail.
 import { and, between, eq, sql, type SQL } from 'drizzle-orm';
-import { ruleSql, ruleText, type Leaf, type Rule } from '../../segments/rule.js';
+import { ruleLabel, ruleSql, type Leaf, type Rule } from '../../segments/rule.js';
 import { partsOf } from '../../segments/tree.js';
 import { sqlContext, type Session } from '../database.js';
 import { capGuards, consentGuards, firstBlocking, type Exclusion, type Guard } from '../guards.js';
@@ -27,7 +27,7 @@ function guardsFor(tx: Session, check: Check, now: number, deliveryId: number): 
   return [
     ...consentGuards(tx).map(({ reason, blocks }) => ({ reason: CONSENT_RULES[reason] ?? reason, blocks })),
     ...partsOf<Leaf>('and', check.rule).map((part) => ({
-      reason: ruleText(part).slice(0, MAX_REASON_LENGTH).toWellFormed(),
+      reason: ruleLabel(part).slice(0, MAX_REASON_LENGTH).toWellFormed(),
       blocks: sql`not ${ruleSql(part, context)}`,
     })),
     ...capGuards(check.frequencyCaps, context),

@@ -110,6 +110,23 @@ export const terms = pgTable(
   (table) => [primaryKey({ columns: [table.kind, table.scope, table.name] })],
 );
 
+export const segments = pgTable('segments', {
+  name: text().primaryKey(),
+  description: text(),
+  rule: jsonb().$type<Rule>().notNull(),
+});
+
+export const segmentSizes = pgTable(
+  'segment_sizes',
+  {
+    name: text().notNull(),
+    counted_at: millis().notNull(),
+    matched: bigint({ mode: 'number' }).notNull(),
+    sendable: bigint({ mode: 'number' }).notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.name, table.counted_at] })],
+);
+
 export const campaigns = pgTable('campaigns', {
   id: bigint({ mode: 'number' }).primaryKey().generatedByDefaultAsIdentity(),
   name: text().notNull().unique(),

@@ -111,6 +111,24 @@ export const terms = sqliteTable(
   (table) => [primaryKey({ columns: [table.kind, table.scope, table.name] })],
 );
 
+export const segments = sqliteTable('segments', {
+  name: text().primaryKey(),
+  description: text(),
+  rule: text({ mode: 'json' }).$type<Rule>().notNull(),
+});
+
+/** Each count of a segment under its present rule. Only lists and charts read it. */
+export const segmentSizes = sqliteTable(
+  'segment_sizes',
+  {
+    name: text().notNull(),
+    counted_at: integer({ mode: 'timestamp_ms' }).notNull(),
+    matched: integer().notNull(),
+    sendable: integer().notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.name, table.counted_at] })],
+);
+
 export const campaigns = sqliteTable('campaigns', {
   id: integer().primaryKey({ autoIncrement: true }),
   name: text().notNull().unique(),

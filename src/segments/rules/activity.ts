@@ -4,7 +4,7 @@ import { suggest } from '../../suggest.js';
 import { isOneOf } from '../condition.js';
 import type { RuleKind } from '../rule-kind.js';
 import type { SqlContext } from '../sql-context.js';
-import { DAY, toMillis, type Moment } from '../time.js';
+import { DAY, relativeWords, toMillis, type Moment } from '../time.js';
 import type { UserFacts } from '../user.js';
 
 export const ACTIVITIES = ['active', 'inactive', 'dormant'] as const;
@@ -22,6 +22,12 @@ const WORDS: Record<Activity, string> = {
   active: `last login in the last ${ACTIVE_DAYS} days`,
   inactive: `last login ${ACTIVE_DAYS} to ${INACTIVE_DAYS} days ago`,
   dormant: `last login over ${INACTIVE_DAYS} days ago, or never`,
+};
+
+const RANGES: Record<Activity, string> = {
+  active: `at most ${ACTIVE_DAYS} days`,
+  inactive: `${ACTIVE_DAYS} to ${INACTIVE_DAYS} days`,
+  dormant: `over ${INACTIVE_DAYS} days, or never`,
 };
 
 export function activityOf(user: UserFacts, { now, timezone }: Moment): Activity {
@@ -50,5 +56,10 @@ export const activity: RuleKind<ActivityRule> = {
   words: ({ level }, negated) => `is ${negated ? 'not ' : ''}${level} (${WORDS[level]})`,
   sql: ({ level }, context) => activitySql(level, context),
   check: ({ level }, user, moment) => activityOf(user, moment) === level,
+  observe({ level }, user, { now, timezone }, negated) {
+    const login = toMillis(user.last_login_at, timezone);
+    const actual = login === undefined ? 'never logged in' : `last login ${relativeWords(login, now)}`;
+    return `${actual}; needs ${negated ? 'other than ' : ''}${RANGES[level]}`;
+  },
   references: () => [{ kind: 'field', name: 'last_login_at' }],
 };

@@ -69,5 +69,6 @@ export const bucket: RuleKind<BucketRule> = {
     const position = positionOf(user, salt);
     return position >= toPosition(from) && position < toPosition(to);
   },
+  observe: ({ salt }, user) => `falls at ${(100 * positionOf(user, salt)) / POSITIONS}`,
   references: () => [],
 };

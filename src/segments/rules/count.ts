@@ -1,5 +1,6 @@
 import { sql } from 'drizzle-orm';
 import { z } from 'zod';
+import { plural } from '../../words.js';
 import { compare, compareSql } from '../comparison.js';
 import { conditionProblem, withCondition, type Condition } from '../condition.js';
 import {
@@ -33,5 +34,6 @@ export const count: RuleKind<CountRule> = {
     compareSql({ type: 'integer', value: () => aggregateEventsSql(sql`count(*)`, rule, context) }, rule, context),
   check: (rule, user, moment) =>
     compare({ type: 'integer', value: () => matchingEvents(rule, user, moment).length }, rule, moment),
+  observe: (rule, user, moment) => plural(matchingEvents(rule, user, moment).length, 'such event'),
   references: eventQueryReferences,
 };

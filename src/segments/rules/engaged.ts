@@ -52,5 +52,8 @@ export const engaged: RuleKind<EngagedRule> = {
     `clicked ${negated ? 'fewer than' : 'at least'} ${plural(clicks, 'time')} in the last ${durationWords(window)}`,
   sql: ({ clicks, window }, context) => sql`(${clicksSql(window, context)} >= ${clicks})`,
   check: ({ clicks, window }, user, moment) => clicksOf(window, user, moment) >= clicks,
+  observe: ({ clicks, window }, user, moment, negated) =>
+    `${plural(clicksOf(window, user, moment), 'click')} in the last ${durationWords(window)}; ` +
+    `needs ${negated ? 'fewer than' : 'at least'} ${clicks}`,
   references: () => [{ kind: 'event', name: 'click' }],
 };

@@ -8,12 +8,15 @@ import {
   attributeOf,
   fieldOperand,
   fieldOperandSql,
+  fieldValue,
   typeOfPath,
   type FieldPath,
 } from '../operands.js';
+import { textOf } from '../readings.js';
 import type { RuleKind } from '../rule-kind.js';
 import { conditionText, conditionWords, parseCondition } from '../syntax/condition-syntax.js';
 import { nameText, type Scanner } from '../syntax/scanner.js';
+import { relativeWords, toMillis } from '../time.js';
 import { FIELD_NAMES, isField } from '../user.js';
 
 export type FieldRule = { readonly kind: 'field'; readonly field: FieldPath } & Condition;
@@ -48,5 +51,13 @@ export const field: RuleKind<FieldRule> = {
   words: (rule, negated) => `${rule.field} ${conditionWords(rule, negated)}`,
   sql: (rule, context) => compareSql(fieldOperandSql(rule.field, context), rule, context),
   check: (rule, user, moment) => compare(fieldOperand(rule.field, user, moment.timezone), rule, moment),
+  observe(rule, user, { now, timezone }) {
+    const value = fieldValue(rule.field, user);
+    const text = textOf(value);
+    const time = toMillis(typeOfPath(rule.field) === 'date' ? value : text, timezone);
+    if (time !== undefined) return `${new Date(time).toISOString()}, ${relativeWords(time, now)}`;
+    if (text === '') return 'no value';
+    return typeof value === 'string' ? JSON.stringify(text) : text;
+  },
   references: (rule) => [{ kind: 'field', name: rule.field }],
 };

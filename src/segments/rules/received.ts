@@ -4,7 +4,7 @@ import { durationSchema, textSchema } from '../condition.js';
 import { mailSources, matchingMail } from '../mail-query.js';
 import type { RuleKind } from '../rule-kind.js';
 import { nameText } from '../syntax/scanner.js';
-import { durationWords, type Duration } from '../time.js';
+import { durationWords, relativeWords, type Duration } from '../time.js';
 
 export interface ReceivedRule {
   readonly kind: 'received';
@@ -29,5 +29,10 @@ export const received: RuleKind<ReceivedRule> = {
     return sql`(exists (select 1 ${imported}) or exists (select 1 ${delivered}))`;
   },
   check: (rule, user, moment) => matchingMail(rule, user, moment).length > 0,
+  observe({ campaignType }, user, moment) {
+    const times = matchingMail({ campaignType }, user, moment);
+    if (times.length === 0) return `never had ${campaignType} mail`;
+    return `last ${campaignType} mail ${relativeWords(Math.max(...times), moment.now)}`;
+  },
   references: ({ campaignType }) => [{ kind: 'campaign_type', name: campaignType }],
 };

@@ -1,5 +1,6 @@
 import { sql } from 'drizzle-orm';
 import { z } from 'zod';
+import { plural } from '../../words.js';
 import { compare, compareSql } from '../comparison.js';
 import { conditionProblem, withCondition, type Condition } from '../condition.js';
 import {
@@ -68,5 +69,7 @@ export const sum: RuleKind<SumRule> = {
   },
   check: (rule, user, moment) =>
     compare({ type: 'number', value: () => millionthsOf(rule, user, moment), scaleNumber: toMillionths }, rule, moment),
+  observe: (rule, user, moment) =>
+    `${millionthsOf(rule, user, moment) / SCALE} over ${plural(matchingEvents(rule, user, moment).length, 'such event')}`,
   references: (rule) => [...eventQueryReferences(rule), { kind: 'property', name: rule.property, event: rule.event }],
 };

@@ -4,7 +4,7 @@ import { textSchema } from '../condition.js';
 import { fold } from '../fold.js';
 import type { RuleKind } from '../rule-kind.js';
 import { nameText } from '../syntax/scanner.js';
-import { toMillis } from '../time.js';
+import { relativeWords, toMillis } from '../time.js';
 import { DEFAULT_TIER, tierOf } from '../user.js';
 
 export interface TierRule {
@@ -50,8 +50,15 @@ export const tier: RuleKind<TierRule> = {
     const paidUp = (toMillis(user.subscription_expires_at, timezone) ?? -Infinity) > now;
     return tiers.map(fold).includes(name) && (!requireActive || name === DEFAULT_TIER || paidUp);
   },
+  observe(rule, user, { now, timezone }) {
+    const expiry = toMillis(user.subscription_expires_at, timezone);
+    if (!readsExpiry(rule) || fold(tierOf(user)) === DEFAULT_TIER) return `on ${tierOf(user)}`;
+    if (expiry === undefined) return `on ${tierOf(user)} with no expiry date; needs one in the future`;
+    return `on ${tierOf(user)}, ${expiry > now ? 'expires' : 'expired'} ${relativeWords(expiry, now)}`;
+  },
   references: (rule) => [
     ...rule.tiers.map((name) => ({ kind: 'tier', name }) as const),
+    { kind: 'field', name: 'subscription_tier' },
     ...(readsExpiry(rule) ? [{ kind: 'field', name: 'subscription_expires_at' } as const] : []),
   ],
 };

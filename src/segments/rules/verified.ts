@@ -1,7 +1,7 @@
 import { sql } from 'drizzle-orm';
 import { z } from 'zod';
 import type { RuleKind } from '../rule-kind.js';
-import { toMillis } from '../time.js';
+import { relativeWords, toMillis } from '../time.js';
 
 export interface VerifiedRule {
   readonly kind: 'verified';
@@ -14,5 +14,9 @@ export const verified: RuleKind<VerifiedRule> = {
   words: (_, negated) => (negated ? 'email is not verified' : 'email is verified'),
   sql: (_, { tables }) => sql`(${tables.users.email_verified_at} is not null)`,
   check: (_, user, { timezone }) => toMillis(user.email_verified_at, timezone) !== undefined,
+  observe(_, user, { now, timezone }) {
+    const time = toMillis(user.email_verified_at, timezone);
+    return time === undefined ? 'never verified' : `verified ${relativeWords(time, now)}`;
+  },
   references: () => [{ kind: 'field', name: 'email_verified_at' }],
 };

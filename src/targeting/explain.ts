@@ -1,0 +1,50 @@
+import { eq } from 'drizzle-orm';
+import { countEach } from '../db/analysis.js';
+import { readFacts } from '../db/facts.js';
+import type { Exclusion } from '../db/guards.js';
+import type { Installation } from '../db/installation.js';
+import { explainRule, remainderOf, type Explanation } from '../segments/explain.js';
+import { ruleLabel, type Leaf } from '../segments/rule.js';
+import { partsOf } from '../segments/tree.js';
+import { requireUser } from './find-user.js';
+import { readAudience, type ReadOptions, type RuleSummary } from './query.js';
+import type { Selection } from './selection.js';
+
+export interface UserExplanation extends RuleSummary {
+  readonly email: string;
+  readonly matches: boolean;
+  readonly sendable: boolean;
+  /** The parts of the rule that do not hold. */
+  readonly unsatisfied: string[];
+  readonly tree: Explanation;
+  /** Each thing that keeps a user from all mail, and whether it applies to this one. */
+  readonly consent: Partial<Record<Exclusion, boolean>>;
+}
+
+export function explainUser(
+  installation: Installation,
+  email: string,
+  selection: Selection,
+  options: ReadOptions,
+): Promise<UserExplanation> {
+  return readAudience(installation, selection, options, async ({ tx, specification, context, guards }) => {
+    const user = await readFacts(tx, await requireUser(tx, email));
+    const tree = explainRule(specification.toJSON(), user, context);
+    const remainder = remainderOf(specification.toJSON(), user, context);
+    const blocked = await countEach(
+      tx,
+      guards.map(({ blocks }) => blocks),
+      eq(tx.tables.users.id, user.id),
+    );
+    const consent: UserExplanation['consent'] = {};
+    guards.forEach(({ reason }, index) => (consent[reason] ||= blocked[index] === 1));
+    return {
+      email: user.email,
+      matches: tree.holds,
+      sendable: tree.holds && !blocked.includes(1),
+      unsatisfied: remainder ? partsOf<Leaf>('and', remainder).map(ruleLabel) : [],
+      tree,
+      consent,
+    };
+  });
+}
