@@ -15,7 +15,7 @@ const LAYERS = [
   ['segments'],
 ];
 
-const DRIVERS = ['better-sqlite3', 'pg', 'drizzle-orm/*'];
+const DRIVERS = ['better-sqlite3', 'pg', 'mysql2', 'drizzle-orm/*'];
 const INPUT_AND_OUTPUT = ['node:fs', 'node:fs/*', 'node:net', 'node:http', 'node:child_process'];
 
 const importRules = LAYERS.flatMap((layer, level) =>

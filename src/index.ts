@@ -14,7 +14,7 @@ export {
   SubscriptionTier,
 } from './segments/specifications.js';
 
-export type { ImportResult } from './audience/import-table.js';
+export type { ImportResult } from './audience/import-report.js';
 export type { EventInput } from './audience/record.js';
 export type { UserInput } from './audience/user-change.js';
 export type { CampaignInput } from './campaigns/campaign-file.js';

@@ -22,6 +22,10 @@ export interface SegmailOptions {
   readonly frequencyCap?: string;
   /** `SEGMAIL_TIMEZONE` */
   readonly timezone?: string;
+  /** `SEGMAIL_API_KEY` */
+  readonly apiKey?: string;
+  /** `SEGMAIL_SYNC_URL` */
+  readonly syncUrl?: string;
   /** Gives the time in milliseconds. Default: `Date.now`. Tests can hand in their own. */
   readonly clock?: () => number;
   /** Where the options that are left out come from. Default: `process.env`. */
@@ -66,6 +70,8 @@ export function resolveSettings({ env = process.env, ...options }: SegmailOption
     connections: options.connections ?? Number(read('CONNECTIONS') ?? 10),
     rate: options.rate ?? read('RATE') ?? '',
     frequencyCap: options.frequencyCap ?? read('FREQUENCY_CAP') ?? '',
+    apiKey: options.apiKey ?? read('API_KEY'),
+    syncUrl: options.syncUrl ?? read('SYNC_URL'),
     timezone: options.timezone ?? read('TIMEZONE') ?? 'UTC',
   };
   check(settings);

@@ -27,6 +27,11 @@ CREATE TABLE `deliveries` (
 CREATE UNIQUE INDEX `deliveries_campaign_user` ON `deliveries` (`campaign_id`,`user_id`);--> statement-breakpoint
 CREATE INDEX `deliveries_state_send` ON `deliveries` (`state`,`send_id`,`id`);--> statement-breakpoint
 CREATE INDEX `deliveries_user_type_at` ON `deliveries` (`user_id`,`campaign_type`,`sent_at`) WHERE sent_at is not null;--> statement-breakpoint
+CREATE TABLE `erasures` (
+	`hash` text PRIMARY KEY NOT NULL,
+	`erased_at` integer NOT NULL
+);
+--> statement-breakpoint
 CREATE TABLE `events` (
 	`user_id` integer NOT NULL,
 	`type` text NOT NULL,
@@ -39,6 +44,11 @@ CREATE TABLE `events` (
 --> statement-breakpoint
 CREATE UNIQUE INDEX `events_user_type_at` ON `events` (`user_id`,`type`,`at`,`fingerprint`);--> statement-breakpoint
 CREATE UNIQUE INDEX `events_external_id` ON `events` (`user_id`,`type`,`external_id`) WHERE external_id is not null;--> statement-breakpoint
+CREATE TABLE `former_addresses` (
+	`email_key` text PRIMARY KEY NOT NULL,
+	`user_id` integer NOT NULL
+);
+--> statement-breakpoint
 CREATE TABLE `history` (
 	`user_id` integer NOT NULL,
 	`campaign_type` text NOT NULL,
@@ -46,6 +56,12 @@ CREATE TABLE `history` (
 );
 --> statement-breakpoint
 CREATE UNIQUE INDEX `history_user_type_at` ON `history` (`user_id`,`campaign_type`,`sent_at`);--> statement-breakpoint
+CREATE TABLE `messages` (
+	`id` text PRIMARY KEY NOT NULL,
+	`at` integer NOT NULL
+);
+--> statement-breakpoint
+CREATE INDEX `messages_at` ON `messages` (`at`);--> statement-breakpoint
 CREATE TABLE `meta` (
 	`key` text PRIMARY KEY NOT NULL,
 	`value` text NOT NULL
@@ -56,6 +72,15 @@ CREATE TABLE `rate_usage` (
 	`slot` integer NOT NULL,
 	`mails` integer NOT NULL,
 	PRIMARY KEY(`key`, `slot`)
+);
+--> statement-breakpoint
+CREATE TABLE `resubscriptions` (
+	`id` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
+	`user_id` integer NOT NULL,
+	`at` integer NOT NULL,
+	`by` text NOT NULL,
+	`note` text,
+	`lifted` text NOT NULL
 );
 --> statement-breakpoint
 CREATE TABLE `segment_sizes` (
@@ -119,6 +144,7 @@ CREATE TABLE `users` (
 	`name_key` text,
 	`external_id_key` text,
 	`tags_key` text,
+	`unsubscribed_types_key` text,
 	`attribute_keys` text NOT NULL,
 	`email` text NOT NULL,
 	`external_id` text,
@@ -128,6 +154,7 @@ CREATE TABLE `users` (
 	`region` text,
 	`timezone` text,
 	`tags` text NOT NULL,
+	`unsubscribed_types` text NOT NULL,
 	`attributes` text NOT NULL
 );
 --> statement-breakpoint

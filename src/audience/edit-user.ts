@@ -33,11 +33,18 @@ export function setUser(
   return db.write(async (tx) => {
     await lockUsers(tx);
     const user = await requireUser(tx, email);
-    const change = toUserChange({ ...input, email: user.email }, settings.timezone);
-    if (change.unsubscribed_at === null && user.unsubscribed_at) {
-      throw new SegmailError('conflict', 'Setting a field cannot lift an unsubscribe.');
+    const change = toUserChange({ email: user.email, ...input }, settings.timezone);
+    if (
+      (change.unsubscribed_at === null && user.unsubscribed_at) ||
+      (change.unsubscribed_types?.length === 0 && user.unsubscribed_types.length > 0)
+    ) {
+      throw new SegmailError(
+        'conflict',
+        'Setting a field cannot lift an unsubscribe. Use "segmail users resubscribe".',
+      );
     }
-    await upsertUsers(tx, [change], {});
+    const [result] = await upsertUsers(tx, [{ ...change, about: user.email }], { now: new Date(clock()) });
+    if (typeof result === 'object') throw new SegmailError('conflict', `That cannot be set: ${result.rejected}.`);
     return requireUser(tx, change.email);
   });
 }

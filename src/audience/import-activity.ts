@@ -3,28 +3,31 @@ import type { Session } from '../db/database.js';
 import { insertEvents, insertHistory, type NewHistory } from '../db/events.js';
 import type { Installation } from '../db/installation.js';
 import { OccurrenceCounter } from '../db/occurrence-counter.js';
-import { findUserIds } from '../db/users.js';
-import { fold, foldEmail } from '../segments/fold.js';
+import { fold } from '../segments/fold.js';
+import { nameRow } from './columns/table.js';
+import { EVENTS, HISTORY } from './columns/titles.js';
 import { contentOf, fingerprintOf, toEventData, type EventData } from './event-input.js';
-import { importTables, type Importer, type ImportOptions, type ImportResult } from './import-table.js';
-import { toDate, toEmail, toName } from './values.js';
+import type { ImportResult } from './import-report.js';
+import { importFiles, type Importer, type ImportOptions, type TableImport } from './import-table.js';
+import { findOwners, toOwner, unknownOwner, type Owner } from './owners.js';
+import { toDate, toName } from './values.js';
 
 interface Owned<T> {
-  readonly email: string;
+  readonly owner: Owner;
   readonly data: T;
 }
 
 function storeForUsers<T>(
   insert: (tx: Session, rows: (T & { user_id: number })[]) => Promise<number>,
-): Importer<Owned<T>>['store'] {
+): TableImport<Owned<T>>['store'] {
   return async (tx, items, reject) => {
-    const ids = await findUserIds(
+    const ids = await findOwners(
       tx,
-      items.map(({ email }) => email),
+      items.map(({ owner }) => owner),
     );
-    const rows = items.flatMap(({ email, data }, index) => {
-      const id = ids.get(foldEmail(email));
-      if (id === undefined) reject(index, `no user has the address ${email} (import users first)`);
+    const rows = items.flatMap(({ owner, data }, index) => {
+      const id = ids[index];
+      if (id === undefined) reject(index, `${unknownOwner(owner)} (import users first)`);
       return id === undefined ? [] : [{ ...data, user_id: id }];
     });
     const created = await insert(tx, rows);
@@ -33,38 +36,49 @@ function storeForUsers<T>(
 }
 
 /** Identical rows within a file all count, and are told apart by their number. So the same file again adds nothing. */
-export async function importEvents(
+export async function withEventImporter<R>(
+  { settings }: Installation,
+  use: (importer: Importer<Owned<EventData>>) => Promise<R>,
+): Promise<R> {
+  const occurrences = new OccurrenceCounter();
+  const store = storeForUsers<EventData>((tx, events) =>
+    insertEvents(
+      tx,
+      events.map((event) => {
+        const content = contentOf(event);
+        const repeat = occurrences.next(
+          fingerprintOf(`${event.user_id} ${event.at.getTime()} ${event.type} ${content}`),
+        );
+        return { ...event, fingerprint: fingerprintOf(content) + repeat };
+      }),
+    ),
+  );
+  try {
+    return await use({
+      spec: EVENTS,
+      fills: ['events'],
+      begin(table) {
+        occurrences.reset();
+        return {
+          convert(row) {
+            const { fields, others } = nameRow(table, row);
+            return { owner: toOwner(fields), data: toEventData(fields, others, settings.timezone) };
+          },
+          store,
+        };
+      },
+    });
+  } finally {
+    occurrences.close();
+  }
+}
+
+export function importEvents(
   installation: Installation,
   paths: readonly string[],
   options: ImportOptions,
 ): Promise<ImportResult> {
-  const occurrences = new OccurrenceCounter();
-  const importer: Importer<Owned<EventData>> = {
-    fields: ['email', 'type', 'at', 'id'],
-    required: ['email', 'type', 'at'],
-    begin: () => occurrences.reset(),
-    convert: ({ fields, others }) => ({
-      email: toEmail(fields.email),
-      data: toEventData(fields, others, installation.settings.timezone),
-    }),
-    store: storeForUsers((tx, events) =>
-      insertEvents(
-        tx,
-        events.map((event) => {
-          const content = contentOf(event);
-          const repeat = occurrences.next(
-            fingerprintOf(`${event.user_id} ${event.at.getTime()} ${event.type} ${content}`),
-          );
-          return { ...event, fingerprint: fingerprintOf(content) + repeat };
-        }),
-      ),
-    ),
-  };
-  try {
-    return await importTables(installation, paths, importer, options);
-  } finally {
-    occurrences.close();
-  }
+  return withEventImporter(installation, (importer) => importFiles(installation, paths, importer, options));
 }
 
 export function importHistory(
@@ -72,18 +86,20 @@ export function importHistory(
   paths: readonly string[],
   options: ImportOptions,
 ): Promise<ImportResult> {
-  const fields = ['email', 'campaign_type', 'sent_at'];
   const importer: Importer<Owned<Omit<NewHistory, 'user_id'>>> = {
-    fields,
-    required: fields,
-    convert: ({ fields: { email, campaign_type, sent_at } }) => ({
-      email: toEmail(email),
-      data: {
-        campaign_type: fold(toName('campaign_type', campaign_type)),
-        sent_at: toDate('sent_at', sent_at, installation.settings.timezone),
+    spec: HISTORY,
+    fills: ['history'],
+    begin: (table) => ({
+      convert(row) {
+        const { fields } = nameRow(table, row);
+        const sent_at = toDate('sent_at', fields.sent_at, installation.settings.timezone);
+        return {
+          owner: toOwner(fields),
+          data: { campaign_type: fold(toName('campaign_type', fields.campaign_type)), sent_at },
+        };
       },
+      store: storeForUsers(insertHistory),
     }),
-    store: storeForUsers(insertHistory),
   };
-  return importTables(installation, paths, importer, options);
+  return importFiles(installation, paths, importer, options);
 }

@@ -1,128 +1,178 @@
 // What every importer does. A file is read twice: once to check it and type its columns, before anything is
 // written, and once to store it, a batch to a transaction, so that a running send gets its turns at the database.
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Session } from '../db/database.js';
 import type { Installation } from '../db/installation.js';
+import { listLiveWorkers } from '../db/workers.js';
 import { SegmailError } from '../errors.js';
-import type { ProgressOptions } from '../progress.js';
-import { foldName } from '../segments/fold.js';
-import { ColumnProfile } from './column-type.js';
-import { openSource } from './files/csv.js';
-import { MAX_COLUMNS, type Row, type Source } from './files/source.js';
+import { keyTitles } from './columns/mapping.js';
+import { readTable, type Table, type TableOptions } from './columns/table.js';
+import type { TableSpec } from './columns/titles.js';
+import { Bytes } from './files/bytes.js';
+import { openSource } from './files/open-source.js';
+import type { Row, Source, SourceOptions } from './files/source.js';
+import { reportOn, type ImportResult, type Tally } from './import-report.js';
+import { Rejects } from './rejects.js';
 import { invalid } from './values.js';
 
-export type ImportOptions = ProgressOptions;
-
-export interface Rejection {
-  readonly file: string;
-  readonly line: number;
-  readonly reason: string;
+export interface ImportOptions extends TableOptions, SourceOptions {
+  /** Reports how the columns would be read, and stores nothing. */
+  readonly dryRun?: boolean;
+  /** Where to list the rejected rows. */
+  readonly rejects?: string;
 }
 
-export interface Tally {
-  created: number;
-  updated: number;
-  unchanged: number;
-}
-
-export interface ImportResult extends Tally {
-  rejected: number;
-  /** The first few. */
-  readonly rejections: Rejection[];
-  readonly warnings: string[];
-}
-
-/** A row by name: the importer's own fields, and all other columns. */
-export interface NamedRow {
-  readonly fields: Record<string, unknown>;
-  readonly others: Record<string, unknown>;
+/** Reads and stores the rows of one file. */
+export interface TableImport<T> {
+  /** Throws `invalid(…)` to reject the row. */
+  convert(row: Row): T;
+  /** Reports an item that cannot be stored by its index. `unreadable` are the rows that `convert` rejected. */
+  store(tx: Session, items: T[], reject: (index: number, reason: string) => void, unreadable: Row[]): Promise<Tally>;
+  /** What the report says of a column, by its index. */
+  readonly notes?: ReadonlyMap<number, string>;
+  /** Asked after the last row. */
+  warnings?(): string[];
 }
 
 export interface Importer<T> {
-  readonly fields: readonly string[];
-  readonly required: readonly string[];
-  /** Called before each file, with the fields that it has. */
-  begin?(fields: readonly string[], warnings: string[]): void;
-  /** Throws `invalid(…)` to reject the row. */
-  convert(row: NamedRow): T;
-  /** Reports an item that cannot be stored by its index. */
-  store(tx: Session, items: T[], reject: (index: number, reason: string) => void): Promise<Tally>;
+  readonly spec: TableSpec;
+  /** The tables that grow. */
+  readonly fills: readonly ('users' | 'events' | 'history' | 'suppressions')[];
+  begin(table: Table): TableImport<T>;
 }
 
-const MAX_LISTED_REJECTIONS = 20;
-const MAX_BATCH_ROWS = 2_000;
+const BATCH_ROWS = 5_000;
+const BATCH_ROWS_WHILE_SENDING = 500;
+const ROWS_WORTH_ANALYZING = 5_000;
 
-async function profileColumns(source: Source, { onProgress }: ImportOptions): Promise<ColumnProfile[]> {
-  const profiles: ColumnProfile[] = [];
-  for await (const { rows, bytesRead } of source.batches()) {
-    if (source.header.length > MAX_COLUMNS) throw invalid(`${source.name} has more than ${MAX_COLUMNS} columns.`);
-    while (profiles.length < source.header.length) profiles.push(new ColumnProfile());
-    for (const row of rows) if (!row.problem) row.cells.forEach((cell, index) => profiles[index]?.observe(cell));
-    onProgress?.({ task: `Checking ${source.name}`, done: bytesRead, total: source.bytes, unit: 'bytes' });
+class Run<T> {
+  readonly tally: Tally = { created: 0, updated: 0, unchanged: 0 };
+  private batchRows = BATCH_ROWS_WHILE_SENDING;
+
+  constructor(
+    private readonly installation: Installation,
+    private readonly options: ImportOptions,
+    readonly rejects: Rejects,
+  ) {}
+
+  /** Returns how many rows could be used. */
+  async load({ source }: Table, reader: TableImport<T>): Promise<number> {
+    const waiting: Row[] = [];
+    let usable = 0;
+    for await (const { rows, bytesRead } of source.batches()) {
+      for (const row of rows) waiting.push(row);
+      while (waiting.length >= this.batchRows)
+        usable += await this.loadBatch(source, reader, waiting.splice(0, this.batchRows));
+      this.options.onProgress?.({
+        task: `Importing ${source.name}`,
+        done: bytesRead,
+        total: source.bytes,
+        unit: 'bytes',
+      });
+    }
+    return usable + (waiting.length > 0 ? await this.loadBatch(source, reader, waiting) : 0);
   }
-  return profiles;
+
+  private async loadBatch({ name: file }: Source, reader: TableImport<T>, rows: Row[]): Promise<number> {
+    const [read, unreadable, items]: [Row[], Row[], T[]] = [[], [], []];
+    const reasons = new Map<Row, string>();
+    for (const row of rows) {
+      try {
+        if (row.problem) throw invalid(row.problem);
+        items.push(reader.convert(row));
+        read.push(row);
+      } catch (error) {
+        if (!(error instanceof SegmailError)) throw error;
+        unreadable.push(row);
+        reasons.set(row, error.message);
+      }
+    }
+    if (!this.options.dryRun)
+      await this.store((tx) =>
+        reader.store(tx, items, (index, reason) => reasons.set(read[index]!, reason), unreadable),
+      );
+    for (const [{ line }, reason] of [...reasons].sort(([a], [b]) => a.line - b.line))
+      this.rejects.add({ file, line, reason });
+    return rows.length - reasons.size;
+  }
+
+  /** While mail is being sent, an import takes small steps and rests as long as each took. */
+  private async store(write: (tx: Session) => Promise<Tally>): Promise<void> {
+    let started = 0;
+    const { sending, ...tally } = await this.installation.db.write(async (tx) => {
+      started = performance.now();
+      return { ...(await write(tx)), sending: (await listLiveWorkers(tx)).length > 0 };
+    });
+    for (const key of ['created', 'updated', 'unchanged'] as const) this.tally[key] += tally[key];
+    this.batchRows = sending ? BATCH_ROWS_WHILE_SENDING : BATCH_ROWS;
+    if (sending) await sleep(performance.now() - started);
+  }
 }
 
-function columnNames({ name: file, header }: Source, required: readonly string[]): string[] {
-  const names = header.map((title, index) => foldName(title) || `column_${index + 1}`);
-  const missing = required.find((field) => !names.includes(field));
-  if (missing) throw invalid(`${file} has no "${missing}" column. Its columns are: ${header.join(', ') || 'none'}.`);
-  const repeated = names.find((name, index) => names.indexOf(name) !== index);
-  if (repeated) throw invalid(`${file} has two columns named "${repeated}". Rename or remove one.`);
-  return names;
+/** With `strict`, a source that has no usable row is an error. */
+export async function importSources<T>(
+  installation: Installation,
+  sources: readonly Source[],
+  importer: Importer<T>,
+  options: ImportOptions,
+  strict = true,
+): Promise<ImportResult> {
+  const tables: Table[] = [];
+  for (const source of sources) tables.push(await readTable(source, importer.spec, options));
+  const empty = strict && tables.find(({ rows }) => rows === 0);
+  if (empty) throw invalid(`${empty.source.name} has no usable row. It ends after the header.`);
+
+  const rejects = new Rejects(options.dryRun ? undefined : options.rejects);
+  const run = new Run<T>(installation, options, rejects);
+  const result: Pick<ImportResult, 'files' | 'warnings'> = { files: [], warnings: [] };
+  try {
+    for (const table of tables) {
+      const { source, columns } = table;
+      const reader = importer.begin(table);
+      if ((await run.load(table, reader)) === 0 && strict) {
+        const first = rejects.first.find(({ file }) => file === source.name);
+        throw invalid(`${source.name} has no usable row.${first ? ` Line ${first.line}: ${first.reason}.` : ''}`);
+      }
+      const secrets = columns.filter(({ kind }) => kind === 'secret').map(({ title }) => title);
+      const dropped =
+        secrets.length > 0 ? [`Dropped ${secrets.join(', ')}: segmail never stores passwords or tokens.`] : [];
+      result.files.push(reportOn(table, importer.spec, reader.notes ?? new Map()));
+      result.warnings.push(...(source.warnings ?? []), ...dropped, ...(reader.warnings?.() ?? []));
+    }
+  } finally {
+    rejects.close();
+  }
+  if (run.tally.created >= ROWS_WORTH_ANALYZING) {
+    for (const name of importer.fills) await installation.db.write((tx) => tx.analyze(tx.tables[name]));
+  }
+  const warnings = [...new Set([...result.warnings, ...(rejects.problem ? [rejects.problem] : [])])];
+  const { count: rejected, first: rejections, file: rejectsFile } = rejects;
+  return {
+    ...run.tally,
+    rejected,
+    dryRun: options.dryRun === true,
+    rejections,
+    rejectsFile,
+    files: result.files,
+    warnings,
+  };
 }
 
-export async function importTables<T>(
-  { db }: Installation,
+export async function importFiles<T>(
+  installation: Installation,
   paths: readonly string[],
   importer: Importer<T>,
   options: ImportOptions,
 ): Promise<ImportResult> {
-  const result: ImportResult = { created: 0, updated: 0, unchanged: 0, rejected: 0, rejections: [], warnings: [] };
-  const files = [];
-  for (const path of paths) {
-    const source = await openSource(path);
-    const profiles = await profileColumns(source, options);
-    files.push({ source, profiles, names: columnNames(source, importer.required) });
+  const opened: Bytes[] = [];
+  try {
+    const sources: Source[] = [];
+    for (const path of paths) {
+      opened.push(await Bytes.open(path));
+      sources.push(await openSource(opened.at(-1)!, options, keyTitles(importer.spec, options.map)));
+    }
+    return await importSources(installation, sources, importer, options);
+  } finally {
+    for (const bytes of opened) await bytes.close();
   }
-
-  for (const { source, profiles, names } of files) {
-    let firstReason: string | undefined;
-    function reject({ line }: Row, reason: string): void {
-      firstReason ??= `Line ${line}: ${reason}.`;
-      if (++result.rejected <= MAX_LISTED_REJECTIONS) result.rejections.push({ file: source.name, line, reason });
-    }
-    function convert(row: Row): { row: Row; item: T }[] {
-      try {
-        if (row.problem) throw invalid(row.problem);
-        const named: NamedRow = { fields: {}, others: {} };
-        names.forEach((name, index) => {
-          if (importer.fields.includes(name)) named.fields[name] = row.cells[index];
-          else named.others[name] = profiles[index]?.read(row.cells[index]);
-        });
-        return [{ row, item: importer.convert(named) }];
-      } catch (error) {
-        if (!(error instanceof SegmailError)) throw error;
-        reject(row, error.message);
-        return [];
-      }
-    }
-
-    importer.begin?.(names, result.warnings);
-    let usable = 0;
-    for await (const { rows, bytesRead } of source.batches()) {
-      for (let start = 0; start < rows.length; start += MAX_BATCH_ROWS) {
-        const converted = rows.slice(start, start + MAX_BATCH_ROWS).flatMap(convert);
-        if (converted.length === 0) continue;
-        const items = converted.map(({ item }) => item);
-        const tally = await db.write((tx) =>
-          importer.store(tx, items, (index, reason) => reject(converted[index]!.row, reason)),
-        );
-        for (const key of ['created', 'updated', 'unchanged'] as const) result[key] += tally[key];
-        usable += tally.created + tally.updated + tally.unchanged;
-      }
-      options.onProgress?.({ task: `Importing ${source.name}`, done: bytesRead, total: source.bytes, unit: 'bytes' });
-    }
-    if (usable === 0) throw invalid(`${source.name} has no usable row. ${firstReason ?? 'It ends after the header.'}`);
-  }
-  return result;
 }

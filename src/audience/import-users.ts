@@ -1,12 +1,77 @@
 import type { Installation } from '../db/installation.js';
-import { FIELD_NAMES } from '../segments/user.js';
-import { importTables, type Importer, type ImportOptions, type ImportResult } from './import-table.js';
-import { upsertUsers } from './upsert-users.js';
-import { toUserChange, type UserChange } from './user-change.js';
+import { highestUserId } from '../db/users.js';
+import { USERS } from './columns/titles.js';
+import { importFiles, type Importer, type ImportOptions } from './import-table.js';
+import type { ImportResult } from './import-report.js';
+import { suppressRefusals, upsertUsers } from './upsert-users.js';
+import type { UserChange } from './user-change.js';
+import { UserRowReader } from './user-row-reader.js';
 
 export interface UserImportOptions extends ImportOptions {
-  /** Counts every user in the file as verified, as of now. */
+  /** Counts every user in the file as verified, unless the file says otherwise. */
   readonly assumeVerified?: boolean;
+}
+
+const NOT_VERIFIED =
+  'There is no column that says whose address is confirmed, so nobody who is new in the file is sendable yet. ' +
+  'If their addresses are confirmed, import again with --assume-verified.';
+
+/** The users that one file has named so far: all that are new since it began, and a bit for each of the others. */
+class SeenUsers {
+  private readonly bits: Uint8Array;
+
+  constructor(private readonly highestOld: number) {
+    this.bits = new Uint8Array(Math.floor(highestOld / 8) + 1);
+  }
+
+  /** Returns whether the user had come up before. */
+  meet(id: number): boolean {
+    if (id > this.highestOld) return true;
+    const [byte, bit] = [Math.floor(id / 8), 1 << (id % 8)];
+    const before = (this.bits[byte]! & bit) !== 0;
+    this.bits[byte]! |= bit;
+    return before;
+  }
+}
+
+export function userImporter(
+  { settings: { timezone }, clock }: Installation,
+  { assumeVerified }: UserImportOptions,
+): Importer<UserChange> {
+  const now = new Date(clock());
+  return {
+    spec: USERS,
+    fills: ['users'],
+    begin(table) {
+      const reader = new UserRowReader(table, { now, timezone, assumeVerified });
+      let seen: SeenUsers | undefined;
+      return {
+        notes: new Map(reader.consent.columns.map(({ index }) => [index, 'read as consent'])),
+        convert: (row) => reader.read(row),
+        async store(tx, changes, reject, unreadable) {
+          const met = (seen ??= new SeenUsers(await highestUserId(tx)));
+          await suppressRefusals(
+            tx,
+            unreadable.flatMap((row) => reader.refusalIn(row) ?? []),
+            now,
+          );
+          const tally = { created: 0, updated: 0, unchanged: 0 };
+          for (const [index, result] of (
+            await upsertUsers(tx, changes, { now, isRepeat: (id) => met.meet(id) })
+          ).entries()) {
+            if (typeof result === 'string') tally[result] += 1;
+            else reject(index, result.rejected);
+          }
+          return tally;
+        },
+        warnings: () => [
+          ...(assumeVerified || reader.hasField('email_verified_at') ? [] : [NOT_VERIFIED]),
+          ...(table.vendor?.warning ? [table.vendor.warning] : []),
+          ...reader.consent.warnings,
+        ],
+      };
+    },
+  };
 }
 
 export function importUsers(
@@ -14,26 +79,5 @@ export function importUsers(
   paths: readonly string[],
   options: UserImportOptions,
 ): Promise<ImportResult> {
-  const verifiedAt = options.assumeVerified ? new Date(installation.clock()) : undefined;
-  const importer: Importer<UserChange> = {
-    fields: FIELD_NAMES,
-    required: ['email'],
-    begin(fields, warnings) {
-      if (verifiedAt || fields.includes('email_verified_at')) return;
-      warnings.push(
-        'There is no email_verified_at column, so none of the new users is sendable yet. ' +
-          'If their addresses are confirmed, import again with --assume-verified.',
-      );
-    },
-    convert: ({ fields, others }) => toUserChange({ ...fields, attributes: others }, installation.settings.timezone),
-    async store(tx, changes, reject) {
-      const tally = { created: 0, updated: 0, unchanged: 0 };
-      for (const [index, result] of (await upsertUsers(tx, changes, { verifiedAt })).entries()) {
-        if (typeof result === 'string') tally[result] += 1;
-        else reject(index, result.rejected);
-      }
-      return tally;
-    },
-  };
-  return importTables(installation, paths, importer, options);
+  return importFiles(installation, paths, userImporter(installation, options), options);
 }

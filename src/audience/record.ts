@@ -1,22 +1,24 @@
 // Users and events that a program hands over one call at a time.
 import { randomInt } from 'node:crypto';
-import { insertEvents, type NewEvent } from '../db/events.js';
+import type { Session } from '../db/database.js';
+import { insertEvents } from '../db/events.js';
 import type { Installation } from '../db/installation.js';
-import { findUserIds } from '../db/users.js';
-import { foldEmail } from '../segments/fold.js';
+import { SegmailError } from '../errors.js';
 import type { Time } from '../segments/time.js';
 import type { Attributes } from '../segments/user.js';
-import { requireUser } from '../targeting/find-user.js';
 import { contentOf, fingerprintOf, toEventData } from './event-input.js';
-import type { Tally } from './import-table.js';
+import type { Tally } from './import-report.js';
+import { findOwners, toOwner, unknownOwner } from './owners.js';
 import { upsertUsers } from './upsert-users.js';
 import { toUserChange, type UserInput } from './user-change.js';
-import { invalid, toEmail } from './values.js';
+import { invalid } from './values.js';
 
 const MAX_BATCH = 5_000;
 
 export interface EventInput {
-  readonly email: string;
+  /** The user is named by one of these two. */
+  readonly email?: string;
+  readonly external_id?: string;
   readonly type: string;
   /** Default: now. */
   readonly at?: Time;
@@ -30,12 +32,12 @@ function requireBatch(items: readonly unknown[]): void {
 }
 
 /** All or nothing. */
-export async function putUsers({ db, settings }: Installation, users: readonly UserInput[]): Promise<Tally> {
+export async function putUsers({ db, settings, clock }: Installation, users: readonly UserInput[]): Promise<Tally> {
   requireBatch(users);
   const changes = users.map((user) => toUserChange(user, settings.timezone));
   return db.write(async (tx) => {
     const tally = { created: 0, updated: 0, unchanged: 0 };
-    for (const result of await upsertUsers(tx, changes, {})) {
+    for (const result of await upsertUsers(tx, changes, { now: new Date(clock()) })) {
       if (typeof result !== 'string') throw invalid(result.rejected);
       tally[result] += 1;
     }
@@ -43,25 +45,32 @@ export async function putUsers({ db, settings }: Installation, users: readonly U
   });
 }
 
+/** Returns how many were new. */
+export function storeEvents(
+  { settings, clock }: Installation,
+  tx: Session,
+  events: readonly { userId: number; event: EventInput }[],
+): Promise<number> {
+  const rows = events.map(({ userId, event }) => {
+    const data = toEventData({ ...event, at: event.at ?? clock() }, event.properties, settings.timezone);
+    // With no id, each call is an event of its own.
+    const fingerprint = data.external_id === null ? randomInt(2 ** 48 - 1) : fingerprintOf(contentOf(data));
+    return { ...data, user_id: userId, fingerprint };
+  });
+  return insertEvents(tx, rows);
+}
+
 /** All or nothing. */
-export async function putEvents({ db, settings, clock }: Installation, events: readonly EventInput[]): Promise<Tally> {
+export async function putEvents(installation: Installation, events: readonly EventInput[]): Promise<Tally> {
   requireBatch(events);
-  const owned = events.map((event) => ({
-    email: toEmail(event.email),
-    data: toEventData({ ...event, at: event.at ?? clock() }, event.properties, settings.timezone),
-  }));
-  return db.write(async (tx) => {
-    const ids = await findUserIds(
-      tx,
-      owned.map(({ email }) => email),
-    );
-    const rows: NewEvent[] = [];
-    for (const { email, data } of owned) {
-      // With no id, each call is an event of its own.
-      const fingerprint = data.external_id === null ? randomInt(2 ** 48 - 1) : fingerprintOf(contentOf(data));
-      rows.push({ ...data, user_id: ids.get(foldEmail(email)) ?? (await requireUser(tx, email)).id, fingerprint });
-    }
-    const created = await insertEvents(tx, rows);
-    return { created, updated: 0, unchanged: rows.length - created };
+  const owners = events.map(toOwner);
+  return installation.db.write(async (tx) => {
+    const owned = (await findOwners(tx, owners)).map((userId, index) => {
+      if (userId === undefined)
+        throw new SegmailError('not_found', `Nothing was recorded: ${unknownOwner(owners[index]!)}.`);
+      return { userId, event: events[index]! };
+    });
+    const created = await storeEvents(installation, tx, owned);
+    return { created, updated: 0, unchanged: events.length - created };
   });
 }

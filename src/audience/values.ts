@@ -1,4 +1,5 @@
 // Turns what a file, a command or a program gives into the values that are stored.
+import Papa from 'papaparse';
 import type { AttributeValue, StoredAttributes } from '../db/schema/values.js';
 import { SegmailError } from '../errors.js';
 import { normalizeAddress } from '../mail/address.js';
@@ -39,7 +40,10 @@ export function toName(name: string, value: unknown): string {
 }
 
 export function toEmail(value: unknown): string {
-  const email = normalizeAddress(textOf(value));
+  const text = textOf(value);
+  const email =
+    normalizeAddress(text) ??
+    normalizeAddress(/^[^<>@]*<([^<>]+)>\s*$|^mailto:(.+)/i.exec(text)?.slice(1).join('') ?? '');
   if (email !== undefined) return email;
   throw invalid(isMissing(value) ? 'email is missing' : `${quote(value)} is not an email address`);
 }
@@ -59,9 +63,24 @@ export function toBoolean(name: string, value: unknown): boolean {
   return truth;
 }
 
-export function toTags(value: unknown): string[] {
-  const items: unknown[] = Array.isArray(value) ? value : textOf(value).split(',');
-  return [...new Set(items.map((item) => toText('tags', item)).filter(Boolean))];
+/** Reads `a, b`, `a; b`, `["a", "b"]`, PostgreSQL's `{a,b}` and Mailchimp's `"a","b"`. */
+function splitList(text: string): unknown[] {
+  if (!/[,;|"[{]/.test(text)) return [text];
+  try {
+    const list: unknown = JSON.parse(text);
+    if (Array.isArray(list)) return list;
+  } catch {
+    // Then it is one of the other forms.
+  }
+  const inner = text.replace(/^\[(.*)\]$|^\{(.*)\}$/s, '$1$2');
+  const delimiter = [',', ';', '|'].find((mark) => inner.includes(mark)) ?? ',';
+  const items = Papa.parse<string[]>(inner.replace(/([,;|]) +"/g, '$1"'), { delimiter }).data.flat();
+  return text.startsWith('[') ? items.map((item) => item.trim().replace(/^'(.*)'$/, '$1')) : items;
+}
+
+export function toList(name: string, value: unknown): string[] {
+  const items: unknown[] = Array.isArray(value) ? value : splitList(toText(name, value));
+  return [...new Set(items.map((item) => toText(name, item)).filter(Boolean))];
 }
 
 function toScalar(name: string, value: unknown, zone: string): string | number | boolean | null {

@@ -1,33 +1,31 @@
 import type { Command } from 'commander';
 import { addCommand, run } from './command.js';
+import { toImportOptions, withFileFlags, type ImportFlags } from './import-flags.js';
 
-const TABLES = [
-  {
-    name: 'events',
-    label: 'Events',
-    about: 'what users did',
-    columns: 'email, type, at, an optional id, and properties',
-  },
-  {
-    name: 'history',
-    label: 'History',
-    about: 'mail that was sent before segmail',
-    columns: 'email, campaign_type, sent_at',
-  },
-] as const;
+type Group = 'users' | 'events' | 'history' | 'suppressions';
 
-export function addImportCommands(program: Command): void {
-  for (const { name, label, about, columns } of TABLES) {
-    const example = `${name} import ${name}.csv`;
-    const group = addCommand(program, name, `import ${about}`, example);
-    addCommand(group, 'import <file...>', `import rows of ${columns}`, example).action(
-      async (files: string[], _: object, command: Command) => {
-        await run(
-          command,
-          (segmail, onProgress) => segmail[name].import(files, { onProgress }),
-          (views, result) => views.imported(label, result),
-        );
-      },
+/** Adds `import` to the command of that name. */
+export function addImportCommand(parent: Command, name: Group, description: string): Command {
+  const formats = 'CSV, TSV, JSON, JSON Lines or XLSX, gzipped or not; - is standard input';
+  return withFileFlags(
+    addCommand(parent, 'import', description, `${name} import ${name}.csv --dry-run`).argument('<file...>', formats),
+  ).action(async (files: string[], flags: ImportFlags, command: Command) => {
+    await run(
+      command,
+      (segmail, onProgress) => segmail[name].import(files, { ...toImportOptions(flags, files[0]), onProgress }),
+      (views, result) => views.imported(result),
     );
-  }
+  });
+}
+
+export function addActivityCommands(program: Command): void {
+  const events = addCommand(program, 'events', 'import what users did', 'events import events.csv');
+  addImportCommand(events, 'events', 'import rows of email, type, at, an optional id, and properties');
+  const history = addCommand(
+    program,
+    'history',
+    'import mail that was sent before segmail',
+    'history import history.csv',
+  );
+  addImportCommand(history, 'history', 'import rows of email, campaign_type, sent_at');
 }

@@ -4,9 +4,10 @@ import { Command } from 'commander';
 import { addCampaignCommands } from './campaign.js';
 import { addDemoCommand } from './demo.js';
 import { reportFailure } from './failure.js';
-import { addImportCommands } from './imports.js';
+import { addActivityCommands } from './imports.js';
 import { addSegmentCommands } from './segment.js';
 import { addServiceCommands } from './services.js';
+import { addSuppressionCommands } from './suppressions.js';
 import { addUserCommands } from './users.js';
 
 const { version, description } = createRequire(import.meta.url)('../../package.json') as Record<string, string>;
@@ -22,7 +23,8 @@ const program = new Command('segmail')
 
 addDemoCommand(program);
 addUserCommands(program);
-addImportCommands(program);
+addActivityCommands(program);
+addSuppressionCommands(program);
 addSegmentCommands(program);
 addCampaignCommands(program);
 addServiceCommands(program);

@@ -44,7 +44,8 @@ export async function printStream(pieces: AsyncIterable<string>): Promise<void> 
   stdout.once('error', () => (broken = true));
   let buffer = '';
   for await (const piece of pieces) {
-    buffer += piece;
+    // A file gets the values as they are, and a terminal gets them disarmed.
+    buffer += stdout.isTTY ? safeLines(piece) : piece;
     if (buffer.length < 65_536) continue;
     if (!stdout.write(buffer)) await once(stdout, 'drain').catch(() => undefined);
     if (broken) return;

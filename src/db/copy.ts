@@ -16,6 +16,10 @@ const PAGE_SIZE = 2_000;
 const KEYS: { [Name in Exclude<keyof Tables, 'workers'>]: (keyof Tables[Name]['$inferSelect'])[] } = {
   meta: ['key'],
   users: ['id'],
+  formerAddresses: ['email_key'],
+  erasures: ['hash'],
+  resubscriptions: ['id'],
+  messages: ['id'],
   events: ['user_id', 'type', 'at', 'fingerprint'],
   history: ['user_id', 'campaign_type', 'sent_at'],
   suppressions: ['target'],
@@ -78,7 +82,7 @@ async function copyTables(
       done += await to.insertMany(table, page);
       onProgress?.({ task: 'Copying', done, total, unit: 'rows' });
     }
-    if (KEYS[name][0] === 'id') await to.continueIds(table);
+    if (getTableColumns(table).id?.dataType === 'number') await to.continueIds(table);
     await to.analyze(table);
     rows[getTableName(table)] = await countRows(to, table);
   }

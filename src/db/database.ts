@@ -1,4 +1,4 @@
-import type { SQL } from 'drizzle-orm';
+import { sql, type SQL, type SQLWrapper } from 'drizzle-orm';
 import type { BetterSQLite3Database } from 'drizzle-orm/better-sqlite3';
 import type { SQLiteTable } from 'drizzle-orm/sqlite-core';
 import type { RuleDialect, SqlContext } from '../segments/sql-context.js';
@@ -14,6 +14,8 @@ export interface Dialect extends RuleDialect {
   readonly name: 'sqlite' | 'postgres';
   /** The database's own time in milliseconds, on which workers on different machines agree. */
   readonly clock: SQL;
+  /** `column in (…)` for any number of texts, bound as one value. */
+  among(column: SQLWrapper, texts: readonly string[]): SQL;
   tableExists(name: string): SQL;
   /** The statement with its values written in, ready to paste into the database's shell. */
   print(query: SQL): string;
@@ -59,4 +61,8 @@ export function only<Row>(rows: readonly Row[]): Row {
   const [row] = rows;
   if (row === undefined) throw new Error('The query gave no row.');
   return row;
+}
+
+export async function hasRows(tx: Session, table: SQLiteTable): Promise<boolean> {
+  return (await tx.all(sql`select 1 from ${table} limit 1`)).length > 0;
 }

@@ -15,6 +15,7 @@ export const postgresDialect: Dialect = {
   contains: (text, part) => sql`strpos(${text}, ${part}) > 0`,
   byCodePoint: (text) => sql`${text} collate "C"`,
   clock: sql`(extract(epoch from clock_timestamp()) * 1000)::bigint`,
+  among: (column, texts) => sql`${column} = any(${sql.param(texts)}::text[])`,
   tableExists: (name) =>
     sql`exists (select 1 from pg_tables where schemaname = current_schema() and tablename = ${name})`,
   print: (query) => postgresCompiler.sqlToQuery(sql`${query}`.inlineParams()).sql,

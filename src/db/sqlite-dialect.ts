@@ -16,6 +16,7 @@ export const sqliteDialect: Dialect = {
   contains: (text, part) => sql`instr(${text}, ${part}) > 0`,
   byCodePoint: (text) => sql`${text}`,
   clock: sql`cast(unixepoch('subsec') * 1000 as integer)`,
+  among: (column, texts) => sql`${column} in (select value from json_each(${JSON.stringify(texts)}))`,
   tableExists: (name) => sql`exists (select 1 from sqlite_schema where name = ${name})`,
   print: (query) => sqliteCompiler.sqlToQuery(sql`${query}`.inlineParams()).sql,
 };

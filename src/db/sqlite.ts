@@ -87,6 +87,8 @@ export async function openSqlite(path: string): Promise<Database> {
       // A claim that a power cut rolled back would be mailed again, so every commit is flushed to the disk.
       client.pragma('synchronous = FULL');
       client.pragma('fullfsync = ON');
+      // What is deleted is overwritten, so that nothing of an erased person stays in the file.
+      client.pragma('secure_delete = ON');
     });
   } catch (error) {
     client.close();

@@ -20,6 +20,8 @@ export interface User {
   readonly region: string | null;
   readonly timezone: string | null;
   readonly tags: string[];
+  /** The campaign types that the user has left. */
+  readonly unsubscribed_types: string[];
   readonly attributes: StoredAttributes;
   /** The hash that places the user in buckets. It stays when the address changes. */
   readonly seed: number;
@@ -43,6 +45,7 @@ const USER_KEYS = [
   'region',
   'timezone',
   'tags',
+  'unsubscribed_types',
   'attributes',
   'seed',
 ] as const satisfies readonly (keyof User)[];
@@ -73,6 +76,7 @@ export function toUserRow(user: NewUser): Tables['users']['$inferInsert'] {
     region_key: foldOrNull(user.region),
     timezone_key: foldOrNull(user.timezone),
     tags_key: foldList(user.tags) ?? null,
+    unsubscribed_types_key: foldList(user.unsubscribed_types) ?? null,
     attribute_keys: readAll(user.attributes, 'UTC'),
   };
 }

@@ -1,6 +1,6 @@
-import { and, asc, desc, eq, gt, inArray, isNull, lt, type SQL } from 'drizzle-orm';
+import { and, asc, desc, eq, gt, inArray, isNull, lt, sql, type SQL } from 'drizzle-orm';
 import { foldEmail } from '../segments/fold.js';
-import type { Session } from './database.js';
+import { only, type Session } from './database.js';
 import { toUserRow, userColumns, type NewUser, type User } from './user-row.js';
 
 /** Whoever reads users in order to write them back holds this, so that no unsubscribe is overwritten. */
@@ -8,13 +8,14 @@ export function lockUsers(tx: Session): Promise<void> {
   return tx.lock('users');
 }
 
-export async function findUsersByEmail({ orm, tables }: Session, emails: readonly string[]): Promise<User[]> {
-  const matches = inArray(tables.users.email_key, emails.map(foldEmail));
+export async function findUsersByEmail({ orm, tables, dialect }: Session, emails: readonly string[]): Promise<User[]> {
+  const matches = dialect.among(tables.users.email_key, emails.map(foldEmail));
   return orm.select(userColumns(tables)).from(tables.users).where(matches);
 }
 
-export async function findUsersByExternalId({ orm, tables }: Session, ids: string[]): Promise<User[]> {
-  return orm.select(userColumns(tables)).from(tables.users).where(inArray(tables.users.external_id, ids));
+export async function findUsersByExternalId({ orm, tables, dialect }: Session, ids: string[]): Promise<User[]> {
+  if (ids.length === 0) return [];
+  return orm.select(userColumns(tables)).from(tables.users).where(dialect.among(tables.users.external_id, ids));
 }
 
 export async function findUserById({ orm, tables }: Session, id: number): Promise<User | undefined> {
@@ -22,13 +23,29 @@ export async function findUserById({ orm, tables }: Session, id: number): Promis
 }
 
 /** Ids by folded address. */
-export async function findUserIds({ orm, tables: { users } }: Session, emails: string[]): Promise<Map<string, number>> {
+export async function findUserIds(
+  { orm, tables: { users }, dialect }: Session,
+  emails: string[],
+): Promise<Map<string, number>> {
   const keys = [...new Set(emails.map(foldEmail))];
   const rows = await orm
     .select({ key: users.email_key, id: users.id })
     .from(users)
-    .where(inArray(users.email_key, keys));
+    .where(dialect.among(users.email_key, keys));
   return new Map(rows.map(({ key, id }) => [key, id]));
+}
+
+export async function highestUserId(tx: Session): Promise<number> {
+  return only(await tx.all<{ id: number }>(sql`select coalesce(max(id), 0) as id from ${tx.tables.users}`)).id;
+}
+
+/** Frees these users' unique values, which they must be given again before the commit. */
+export async function releaseKeys({ orm, tables: { users } }: Session, ids: number[]): Promise<void> {
+  if (ids.length === 0) return;
+  await orm
+    .update(users)
+    .set({ email_key: sql`cast(${users.id} as text)`, external_id: null })
+    .where(inArray(users.id, ids));
 }
 
 export async function insertUsers(tx: Session, users: readonly NewUser[]): Promise<void> {

@@ -11,14 +11,17 @@ import { resolveSettings, type SegmailOptions } from '../settings.js';
 import type { Diagnosis } from '../worker/doctor.js';
 import type { Emit, SendEvents } from '../worker/events.js';
 import type { Outcomes } from '../worker/send-worker.js';
+import { Events, History } from './activity.js';
 import { Campaigns } from './campaigns.js';
 import { Segments } from './segments.js';
-import { Events, History, Users } from './users.js';
+import { Suppressions } from './suppressions.js';
+import { Users } from './users.js';
 
 export class Segmail {
   readonly users: Users;
   readonly events: Events;
   readonly history: History;
+  readonly suppressions: Suppressions;
   readonly segments: Segments;
   readonly campaigns: Campaigns;
   private readonly listeners = new EventEmitter();
@@ -27,6 +30,7 @@ export class Segmail {
     this.users = new Users(installation);
     this.events = new Events(installation);
     this.history = new History(installation);
+    this.suppressions = new Suppressions(installation);
     this.segments = new Segments(installation);
     this.campaigns = new Campaigns(installation, this.emit);
   }
@@ -47,9 +51,9 @@ export class Segmail {
     return (await import('../server/run-worker.js')).runWorker(this.installation, this.emit, options);
   }
 
-  /** Serves what recipients reach through the links in their mail. */
+  /** Serves what recipients reach through the links in their mail and, if there is an API key, the HTTP API. */
   async serve(options: ServeOptions = {}): Promise<Listening> {
-    return (await import('../server/serve.js')).serve(this.installation, options);
+    return (await import('../server/serve.js')).serve(this.installation, this.emit, options);
   }
 
   async doctor(): Promise<Diagnosis> {

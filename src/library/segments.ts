@@ -6,7 +6,7 @@ import { compareSegments, type SegmentComparison } from '../targeting/compare.js
 import { explainUser, type UserExplanation } from '../targeting/explain.js';
 import {
   previewSegment,
-  segmentUsers,
+  segmentPages,
   type IterateOptions,
   type PreviewOptions,
   type SegmentPreview,
@@ -43,8 +43,8 @@ export class Segments {
   }
 
   /** Every matching user, in flat memory. */
-  users(selection: Selection = {}, options: IterateOptions = {}): AsyncIterable<ListedUser> {
-    return segmentUsers(this.installation, selection, options);
+  async *users(selection: Selection = {}, options: IterateOptions = {}): AsyncIterable<ListedUser> {
+    for await (const page of segmentPages(this.installation, selection, options)) yield* page;
   }
 
   async analyze(selection: Selection = {}, options: AnalyzeOptions = {}): Promise<SegmentAnalysis> {

@@ -1,12 +1,16 @@
-import type { ImportOptions, ImportResult, Tally } from '../audience/import-table.js';
+import type { ExportOptions } from '../audience/export-users.js';
+import type { ImportResult, Tally } from '../audience/import-report.js';
 import type { UserImportOptions } from '../audience/import-users.js';
-import type { EventInput } from '../audience/record.js';
+import type { Erasure } from '../audience/leave-and-return.js';
+import type { SyncOptions, SyncResult } from '../audience/sync.js';
 import type { UserInput } from '../audience/user-change.js';
 import type { Installation } from '../db/installation.js';
 import type { User } from '../db/user-row.js';
 import type { ReadOptions } from '../targeting/query.js';
+import type { Selection } from '../targeting/selection.js';
 import type { UserDetails } from '../targeting/show-user.js';
 
+/** Paths of CSV, TSV, JSON, JSON Lines or XLSX files, gzipped or not. `-` is standard input. */
 export type Paths = string | readonly string[];
 
 export class Users {
@@ -34,27 +38,24 @@ export class Users {
   async unsubscribe(email: string): Promise<User> {
     return (await import('../audience/edit-user.js')).unsubscribeUser(this.installation, email);
   }
-}
 
-export class Events {
-  constructor(private readonly installation: Installation) {}
-
-  /** Records events of users who are stored, all or none. */
-  async record(events: EventInput | readonly EventInput[]): Promise<Tally> {
-    return (await import('../audience/record.js')).putEvents(this.installation, [events].flat());
+  /** The only way back in after an unsubscribe or a complaint. It is recorded, with the note. */
+  async resubscribe(email: string, { note }: { readonly note?: string } = {}): Promise<User> {
+    return (await import('../audience/leave-and-return.js')).resubscribeUser(this.installation, email, note);
   }
 
-  /** A file that is imported twice counts once. */
-  async import(paths: Paths, options: ImportOptions = {}): Promise<ImportResult> {
-    return (await import('../audience/import-activity.js')).importEvents(this.installation, [paths].flat(), options);
+  /** Removes a person's data. A hash of the address stays, so that they are never stored or mailed again. */
+  async erase(email: string): Promise<Erasure> {
+    return (await import('../audience/leave-and-return.js')).erasePerson(this.installation, email);
   }
-}
 
-export class History {
-  constructor(private readonly installation: Installation) {}
+  /** The text of a file that imports back the same, piece by piece. */
+  async *export(selection: Selection = {}, options: ExportOptions = {}): AsyncIterable<string> {
+    yield* (await import('../audience/export-users.js')).exportUsers(this.installation, selection, options);
+  }
 
-  /** Adds mail that was sent by other means, for `received(…)` and frequency caps to count. */
-  async import(paths: Paths, options: ImportOptions = {}): Promise<ImportResult> {
-    return (await import('../audience/import-activity.js')).importHistory(this.installation, [paths].flat(), options);
+  /** Reads users or events from the app's own database, once. */
+  async sync(options: SyncOptions): Promise<SyncResult> {
+    return (await import('../audience/sync.js')).sync(this.installation, options);
   }
 }

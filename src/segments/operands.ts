@@ -64,7 +64,7 @@ export function fieldOperand(path: FieldPath, user: UserFacts, zone: string): Op
   const foldText = foldFor(path);
   const comparable = (): Scalar => {
     if (hasType(path, 'date')) return toMillis(value, zone);
-    if (path === 'tags') return foldList(user.tags ?? []);
+    if (hasType(path, 'list')) return foldList(user[path] ?? []);
     return path === 'is_suspended' ? Number(value) : foldText(textOf(value)) || undefined;
   };
   return { type: FIELDS[path], value: comparable, foldText };

@@ -18,6 +18,7 @@ export const FIELDS = {
   region: 'text',
   timezone: 'text',
   tags: 'list',
+  unsubscribed_types: 'list',
 } as const satisfies Record<string, FieldType>;
 
 export type Field = keyof typeof FIELDS;
@@ -42,6 +43,7 @@ export type UserFields = { readonly [F in FieldOf<'text'>]?: string | null } & {
 } & {
   readonly is_suspended?: boolean | null;
   readonly tags?: readonly string[] | null;
+  readonly unsubscribed_types?: readonly string[] | null;
   readonly attributes?: Attributes | null;
 };
 

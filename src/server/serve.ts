@@ -4,6 +4,8 @@ import { readIdentity } from '../db/identity.js';
 import type { Installation } from '../db/installation.js';
 import { messageOf } from '../errors.js';
 import { SILENT, type Log } from '../log.js';
+import type { Emit } from '../worker/events.js';
+import { Background } from './background.js';
 import { listen, type Listening, type ListenOptions } from './listen.js';
 import { page } from './page.js';
 import { unsubscribeRoutes } from './unsubscribe.js';
@@ -24,6 +26,7 @@ const HEADERS = {
 /** Serves what recipients reach through the links in their mail. */
 export async function serve(
   installation: Installation,
+  emit: Emit,
   { port = DEFAULT_PORT, host, log = SILENT }: ServeOptions,
 ): Promise<Listening> {
   const { db, settings } = installation;
@@ -31,6 +34,9 @@ export async function serve(
   const routes = new Hono()
     .get('/healthz', async (c) => c.json({ ok: true, installation: (await db.read(readIdentity)).installation }))
     .route('/', unsubscribeRoutes(installation));
+  const background = new Background(log);
+  if (settings.apiKey)
+    routes.route('/v1', (await import('./api/routes.js')).apiRoutes({ installation, emit, background, log }));
 
   const app = new Hono();
   app.use(async (c, next) => {
@@ -44,5 +50,6 @@ export async function serve(
     log.error({ route: c.req.routePath, error: messageOf(error) }, 'request failed');
     return c.html(page('That did not work', html`<p>Nothing has changed. Please try again in a minute.</p>`), 503);
   });
-  return listen(app, port, host);
+  const listening = await listen(app, port, host);
+  return { url: listening.url, close: () => listening.close().then(() => background.stop()) };
 }

@@ -11,6 +11,7 @@ import { nearest, suggest } from '../suggest.js';
 const NEVER_SEEN = {
   event: 'No event has the type',
   tier: 'No user has been on the tier',
+  country: 'Countries are stored as codes such as DE and GB. No user has the country',
   campaign_type: 'No campaign or history has the type',
 } as const;
 

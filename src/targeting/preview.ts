@@ -78,17 +78,17 @@ export interface IterateOptions extends ReadOptions {
 }
 
 /** Every matching user, a page at a time. The rule and `now` are fixed at the start; the data is not. */
-export async function* segmentUsers(
+export async function* segmentPages(
   installation: Installation,
   selection: Selection,
   options: IterateOptions,
-): AsyncGenerator<ListedUser> {
+): AsyncGenerator<ListedUser[]> {
   const { db } = installation;
   const { matches, guards } = await db.read((tx) => prepareQuery(installation, tx, selectedRules(selection), options));
   const wanted = options.sendable ? sql`${matches} and ${passesAll(guards)}` : matches;
   for (let afterId: number | undefined = 0; afterId !== undefined;) {
     const page: ListedUser[] = await db.read((tx) => listAudience(tx, wanted, guards, { afterId, limit: PAGE_SIZE }));
-    yield* page;
+    yield page;
     afterId = page[PAGE_SIZE - 1]?.id;
   }
 }

@@ -4,6 +4,7 @@ import { only } from '../db/database.js';
 import { readFacts } from '../db/facts.js';
 import type { Installation } from '../db/installation.js';
 import { listDeliveries, type Delivery } from '../db/ledger/read.js';
+import { listResubscriptions, type Resubscription } from '../db/resubscriptions.js';
 import { readCatalog } from '../db/segments.js';
 import { matchingMail } from '../segments/mail-query.js';
 import { checkRule } from '../segments/rule.js';
@@ -23,6 +24,7 @@ export interface UserDetails extends ListedUser {
   /** By campaign type: whole days since the last such mail. */
   readonly daysSinceCampaign: Record<string, number>;
   readonly deliveries: Delivery[];
+  readonly resubscriptions: Resubscription[];
 }
 
 export function showUser(installation: Installation, email: string, options: ReadOptions): Promise<UserDetails> {
@@ -43,6 +45,7 @@ export function showUser(installation: Installation, email: string, options: Rea
       activity: activityOf(facts, context),
       engagement: engagementLevel(clicksOf(DEFAULT_ENGAGED.window, facts, context)),
       daysSinceCampaign: Object.fromEntries(daysSince),
+      resubscriptions: await listResubscriptions(tx, user.id),
       deliveries: deliveries.map(({ user_id: _, ...row }) => row),
     };
   });

@@ -136,6 +136,11 @@ export function send(
   return start(installation, emit, name, options, () => plan(installation, name, selection, options));
 }
 
+/** Sends what the campaign owes, in this process, and changes nothing else. */
+export function sendOwed(installation: Installation, emit: Emit, name: string, options: RunOptions): Promise<Started> {
+  return start(installation, emit, name, options, () => Promise.resolve({}));
+}
+
 async function leavingToWorkers({ db, settings }: Installation, options: StartOptions): Promise<StartOptions> {
   if (settings.redisUrl !== undefined || options.wait !== undefined) return options;
   return { ...options, wait: (await db.read(listLiveWorkers)).length === 0 };

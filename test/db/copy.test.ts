@@ -1,6 +1,6 @@
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { openDatabase } from '../../src/db/open.js';
-import { ALL, csvFile, daysAgo, emails, open, people, readyToSend } from '../support/installation.js';
+import { ALL, csvFile, daysAgo, emails, open, people, readyToSend, served } from '../support/installation.js';
 import { emptyDatabase, onEachDatabase } from '../support/services.js';
 
 async function dump(location) {
@@ -46,9 +46,7 @@ onEachDatabase('a copy', (kind) => {
     await copy.campaigns.send('news', 'attr.seats is not set');
     expect(relay.recipients()).toEqual(emails([users[0], ...users.slice(2, 8), { email: 'u2100@example.com' }]));
 
-    const server = await copy.serve({ port: 0 });
-    onTestFinished(server.close);
-    await fetch(server.url + /\/u\/[\w-]+/.exec(relay.mails[0].raw)![0], { method: 'POST' });
+    await fetch((await served(copy)) + /\/u\/[\w-]+/.exec(relay.mails[0].raw)![0], { method: 'POST' });
     expect((await copy.segments.count(ALL)).matched).toBe(2100);
   });
 

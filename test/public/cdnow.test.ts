@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { cli, ROOT } from '../support/cli.js';
 import { SENDER } from '../support/installation.js';
@@ -43,6 +44,49 @@ onEachDatabase('the CDNOW customers', (kind) => {
     for (const [rule, users] of Object.entries(known)) {
       expect((await json('segment', 'count', '--where', rule, '--as-of', '1998-07-01')).matched, rule).toBe(users);
     }
+  });
+
+  test('are analysed as a plain count of the files gives', async () => {
+    const read = (name) =>
+      readFileSync(`${DATA}/${name}.csv`, 'utf8')
+        .trim()
+        .split('\n')
+        .slice(1)
+        .map((line) => line.split(','));
+    const [now, purchases] = [Date.parse('1998-07-01'), {}];
+    for (const [email, , , , total] of read('events')) (purchases[email] ??= []).push(Math.round(Number(total) * 100));
+    const users = read('users').map(([email, , , , login]) => ({
+      often: purchases[email].length >= 3,
+      much: purchases[email].reduce((a, b) => a + b) >= 10_000,
+      days: (now - Date.parse(login)) / 86_400_000,
+    }));
+    const matched = users.filter(({ often, much }) => often && much);
+    const size = (some, holds) => some.filter(holds).length;
+    const activity = (some) => ({
+      active: size(some, ({ days }) => days <= 30),
+      inactive: size(some, ({ days }) => days > 30 && days <= 180),
+      dormant: size(some, ({ days }) => days > 180),
+    });
+
+    const { json } = await imported(kind);
+    const rule = 'count(purchase) >= 3 and sum(purchase.total) >= 100';
+    expect(await json('segment', 'analyze', '--where', rule, '--as-of', '1998-07-01')).toMatchObject({
+      matched: matched.length,
+      funnel: [
+        {
+          remaining: size(users, ({ often }) => often),
+          keptOutAlone: size(users, ({ often, much }) => much && !often),
+        },
+        { remaining: matched.length, keptOutAlone: size(users, ({ often, much }) => often && !much) },
+      ],
+      tiers: { free: matched.length },
+      countries: { unknown: matched.length },
+      engagement: { not_engaged: matched.length },
+      activity: activity(matched),
+      audience: { activity: activity(users) },
+      averageDaysSinceLogin: expect.closeTo(matched.reduce((sum, { days }) => sum + days, 0) / matched.length, 2),
+      verifiedPercent: 100,
+    });
   });
 
   test('who bought five times get one mail each, without Redis', () => sendsOnce(kind));

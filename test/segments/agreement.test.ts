@@ -30,6 +30,30 @@ onEachDatabase('a random rule', (kind) => {
     );
     expect(splitting).toBeGreaterThan(150);
   });
+
+  test('is explained for each stored user as it is counted', async () => {
+    const users = fc
+      .sample(user, { seed: SEED, numRuns: 6 })
+      .map((facts, index) => ({ ...facts, email: `u${index}@example.com` }));
+    const everyName = { x: 1, größe: 1, total: 1 };
+    const events = ['click', 'order', 'my.order'].map((type) => ({ type, at: NOW, properties: everyName }));
+    const all = [...users, { email: 'names@example.com', attributes: everyName, events }];
+    const { segments } = await storeFacts(kind, all, { timezone: ZONE });
+    await fc.assert(
+      fc.asyncProperty(rule, async (json) => {
+        const specification = Specification.fromJSON(json);
+        const explained = await Promise.all(
+          all.map(({ email }) => segments.explain(email, specification, { asOf: NOW })),
+        );
+        expect(await segments.count(specification, { asOf: NOW })).toMatchObject({
+          matched: explained.filter(({ matches }) => matches).length,
+          sendable: explained.filter(({ sendable }) => sendable).length,
+        });
+        for (const { matches, unsatisfied } of explained) expect(unsatisfied.length === 0).toBe(matches);
+      }),
+      { seed: SEED, numRuns: 80 },
+    );
+  });
 });
 
 test('a random rule comes back the same from its text and from its JSON', () => {
@@ -40,5 +64,21 @@ test('a random rule comes back the same from its text and from its JSON', () => 
       expect(String(Specification.fromJSON(JSON.parse(JSON.stringify(specification))))).toBe(String(specification));
     }),
     { seed: SEED, numRuns: 1000 },
+  );
+});
+
+test('a remainder is empty exactly when the rule holds, and never holds itself', () => {
+  fc.assert(
+    fc.property(rule, user, (json, fields) => {
+      const [specification, facts, options] = [
+        Specification.fromJSON(json),
+        { ...fields, email: 'a@example.com' },
+        { now: NOW },
+      ];
+      const remainder = specification.remainderUnsatisfiedBy(facts, options);
+      expect(remainder === null).toBe(specification.isSatisfiedBy(facts, options));
+      expect(remainder?.isSatisfiedBy(facts, options)).not.toBe(true);
+    }),
+    { seed: SEED, numRuns: 500 },
   );
 });

@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
+import mysql from 'mysql2/promise';
 import pg from 'pg';
 
 function onPath(...names) {
@@ -19,7 +20,16 @@ async function findPostgres() {
   }
 }
 
+async function findMysql() {
+  const url = process.env.TEST_MYSQL_URL ?? 'mysql://root@127.0.0.1:3306/test';
+  return mysql.createConnection(url).then(
+    (connection) => connection.end().then(() => url),
+    () => undefined,
+  );
+}
+
 const SUITES = {
+  mysql: 'sync from MySQL (set TEST_MYSQL_URL)',
   postgres: 'every suite on PostgreSQL, db copy (set TEST_POSTGRES_URL)',
   redis: 'the queue and chaos suites (put redis-server on the PATH)',
   chromium: 'the browser suites (put chromium on the PATH)',
@@ -29,6 +39,7 @@ const SUITES = {
 export default async function setup(project) {
   const services = {
     postgres: await findPostgres(),
+    mysql: await findMysql(),
     redis: onPath('redis-server'),
     chromium: onPath('chromium', 'chromium-browser', 'google-chrome'),
     openssl: onPath('openssl'),

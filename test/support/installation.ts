@@ -68,3 +68,9 @@ export async function readyToSend(kind, users: object[], behaviour?: Behaviour, 
   const counts = async (name = 'news') => (await segmail.campaigns.status(name)).counts;
   return { segmail, relay, settings, env, ledger, counts };
 }
+
+export async function served(segmail) {
+  const server = await segmail.serve({ port: 0 });
+  onTestFinished(server.close);
+  return server.url as string;
+}

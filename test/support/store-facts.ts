@@ -12,7 +12,7 @@ export async function storeFacts(kind, users, { timezone = 'UTC' } = {}) {
   const db = openDatabase(location);
   await db.write(async (tx) => {
     for (const [index, { events = [], history = [], ...fields }] of users.entries()) {
-      await upsertUsers(tx, [toUserChange(fields, timezone)], {});
+      await upsertUsers(tx, [toUserChange(fields, timezone)], { now: new Date() });
       const user_id = index + 1;
       await insertEvents(
         tx,

@@ -1,11 +1,5 @@
-import { expect, onTestFinished, test } from 'vitest';
-import { ALL, open, people, readyToSend, withUsers } from '../support/installation.js';
-
-async function served(segmail) {
-  const server = await segmail.serve({ port: 0 });
-  onTestFinished(server.close);
-  return server.url;
-}
+import { expect, test } from 'vitest';
+import { ALL, open, people, readyToSend, served, withUsers } from '../support/installation.js';
 
 test('doctor passes a sound installation', async () => {
   const { segmail, settings } = await readyToSend('sqlite', people(1));

@@ -1,12 +1,12 @@
-import Papa from 'papaparse';
 import { textOf } from '../../segments/readings.js';
+import { guard } from '../cells/words.js';
 
-// A spreadsheet runs a cell that starts with one of these. A plain negative number is harmless. Text that already
-// looks guarded is guarded again, so that reading it back takes off exactly the quote that was added.
-const FORMULA = /^(?!-\d+(?:\.\d+)?$)'*[=+\-@\t\r]/;
+function quoted(text: string): string {
+  // Semicolons and tabs too: a spreadsheet that splits on those would otherwise find a new cell, unguarded, inside.
+  return /[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}
 
 /** One line of CSV that is safe to open in a spreadsheet. */
 export function csvLine(cells: readonly unknown[]): string {
-  const texts = cells.map(textOf).map((text) => (FORMULA.test(text) ? `'${text}` : text));
-  return `${Papa.unparse([texts])}\n`;
+  return `${cells.map((cell) => quoted(guard(textOf(cell)))).join(',')}\n`;
 }

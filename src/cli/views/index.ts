@@ -8,4 +8,5 @@ export * from './imports.js';
 export * from './saved-segments.js';
 export * from './segments.js';
 export * from './services.js';
+export * from './suppressions.js';
 export * from './users.js';

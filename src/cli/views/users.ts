@@ -1,12 +1,15 @@
 import type { User } from '../../db/user-row.js';
 import { textOf } from '../../segments/readings.js';
-import { FIELD_NAMES } from '../../segments/user.js';
+import { FIELD_NAMES, hasType } from '../../segments/user.js';
 import type { UserDetails } from '../../targeting/show-user.js';
 import { plural } from '../../words.js';
 import { paragraphs, section, table, type Cell } from './layout.js';
 
 export function userFields(user: User): string {
-  const fields = FIELD_NAMES.map((field): Cell[] => [field, field === 'tags' ? user.tags.join(', ') : user[field]]);
+  const fields = FIELD_NAMES.map((field): Cell[] => [
+    field,
+    hasType(field, 'list') ? user[field].join(', ') : user[field],
+  ]);
   const attributes = Object.entries(user.attributes).map(([name, value]) => [`attr.${name}`, textOf(value)]);
   return table([...fields.filter(([, value]) => value !== null && value !== ''), ...attributes]);
 }
@@ -25,6 +28,11 @@ export function userDetails(user: UserDetails): string {
         `${plural(days, 'day')} ago`,
       ]),
     ]),
+    user.resubscriptions.length > 0 &&
+      section(
+        'Resubscribed',
+        table(user.resubscriptions.map(({ at, by, lifted, note }) => [at, `by ${by}`, `was ${lifted}`, note])),
+      ),
     deliveries.length > 0 && section('Deliveries', table(deliveries)),
   );
 }

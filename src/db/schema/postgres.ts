@@ -45,6 +45,7 @@ export const users = pgTable(
     name_key: text(),
     external_id_key: text(),
     tags_key: text(),
+    unsubscribed_types_key: text(),
     attribute_keys: jsonb().$type<StoredReadings>().notNull(),
     email: text().notNull(),
     external_id: text(),
@@ -54,6 +55,7 @@ export const users = pgTable(
     region: text(),
     timezone: text(),
     tags: jsonb().$type<string[]>().notNull(),
+    unsubscribed_types: jsonb().$type<string[]>().notNull(),
     attributes: jsonb().$type<StoredAttributes>().notNull(),
   },
   (table) => [
@@ -62,6 +64,34 @@ export const users = pgTable(
       .on(table.external_id)
       .where(sql`external_id is not null`),
   ],
+);
+
+export const formerAddresses = pgTable('former_addresses', {
+  email_key: text().primaryKey(),
+  user_id: bigint({ mode: 'number' }).notNull(),
+});
+
+export const erasures = pgTable('erasures', {
+  hash: text().primaryKey(),
+  erased_at: millis().notNull(),
+});
+
+export const resubscriptions = pgTable('resubscriptions', {
+  id: bigint({ mode: 'number' }).primaryKey().generatedByDefaultAsIdentity(),
+  user_id: bigint({ mode: 'number' }).notNull(),
+  at: millis().notNull(),
+  by: text().notNull(),
+  note: text(),
+  lifted: text().notNull(),
+});
+
+export const messages = pgTable(
+  'messages',
+  {
+    id: text().primaryKey(),
+    at: millis().notNull(),
+  },
+  (table) => [index('messages_at').on(table.at)],
 );
 
 export const events = pgTable(

@@ -41,6 +41,7 @@ export const users = sqliteTable(
     name_key: text(),
     external_id_key: text(),
     tags_key: text(),
+    unsubscribed_types_key: text(),
     attribute_keys: text({ mode: 'json' }).$type<StoredReadings>().notNull(),
     email: text().notNull(),
     external_id: text(),
@@ -50,6 +51,7 @@ export const users = sqliteTable(
     region: text(),
     timezone: text(),
     tags: text({ mode: 'json' }).$type<string[]>().notNull(),
+    unsubscribed_types: text({ mode: 'json' }).$type<string[]>().notNull(),
     attributes: text({ mode: 'json' }).$type<StoredAttributes>().notNull(),
   },
   (table) => [
@@ -58,6 +60,37 @@ export const users = sqliteTable(
       .on(table.external_id)
       .where(sql`external_id is not null`),
   ],
+);
+
+/** Addresses that users had before, so that an old list still finds them. */
+export const formerAddresses = sqliteTable('former_addresses', {
+  email_key: text().primaryKey(),
+  user_id: integer().notNull(),
+});
+
+/** All that is kept of people who were erased. */
+export const erasures = sqliteTable('erasures', {
+  hash: text().primaryKey(),
+  erased_at: integer({ mode: 'timestamp_ms' }).notNull(),
+});
+
+export const resubscriptions = sqliteTable('resubscriptions', {
+  id: integer().primaryKey({ autoIncrement: true }),
+  user_id: integer().notNull(),
+  at: integer({ mode: 'timestamp_ms' }).notNull(),
+  /** The account on the machine that ran it. */
+  by: text().notNull(),
+  note: text(),
+  lifted: text().notNull(),
+});
+
+export const messages = sqliteTable(
+  'messages',
+  {
+    id: text().primaryKey(),
+    at: integer({ mode: 'timestamp_ms' }).notNull(),
+  },
+  (table) => [index('messages_at').on(table.at)],
 );
 
 export const events = sqliteTable(

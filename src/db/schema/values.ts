@@ -15,9 +15,9 @@ export type DeliveryState = (typeof DELIVERY_STATES)[number];
 /** "Finished" is never stored. It is read off the ledger, so it cannot be true while mail is owed. */
 export type SendState = 'active' | 'paused' | 'cancelled';
 
-export type SuppressionReason = 'manual' | 'bounce' | 'complaint';
+export type SuppressionReason = 'manual' | 'bounce' | 'complaint' | 'unsubscribed';
 
-export type TermKind = 'attribute' | 'event' | 'property' | 'tier' | 'campaign_type';
+export type TermKind = 'attribute' | 'event' | 'property' | 'tier' | 'country' | 'campaign_type';
 
 export type AttributeValue = string | number | boolean | (string | number | boolean)[];
 export type StoredAttributes = Record<string, AttributeValue>;

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { suggest } from '../../suggest.js';
 import { compare, compareSql } from '../comparison.js';
-import { conditionProblem, textSchema, withCondition, type Condition } from '../condition.js';
+import { conditionProblem, textSchema, valuesOf, withCondition, type Condition } from '../condition.js';
 import { foldName } from '../fold.js';
 import {
   ATTRIBUTE_PREFIX,
@@ -13,7 +13,7 @@ import {
   type FieldPath,
 } from '../operands.js';
 import { textOf } from '../readings.js';
-import type { RuleKind } from '../rule-kind.js';
+import type { Reference, RuleKind } from '../rule-kind.js';
 import { conditionText, conditionWords, parseCondition } from '../syntax/condition-syntax.js';
 import { nameText, type Scanner } from '../syntax/scanner.js';
 import { relativeWords, toMillis } from '../time.js';
@@ -38,6 +38,15 @@ function parsePath(scanner: Scanner): FieldPath {
   return isFieldPath(path) ? path : scanner.fail(unknownField(token.text), token);
 }
 
+/** Countries are stored as two-letter codes, so `country != Germany` would keep nobody out. */
+function countryNames(rule: FieldRule): Reference[] {
+  if (rule.field !== 'country' || !['=', '!=', 'in', 'not in'].includes(rule.op)) return [];
+  return valuesOf(rule)
+    .map(String)
+    .filter((name) => !/^(?!uk)[a-z]{2}$/i.test(name))
+    .map((name) => ({ kind: 'country', name }));
+}
+
 export const field: RuleKind<FieldRule> = {
   schema: withCondition({ kind: z.literal('field'), field: textSchema }),
   problem: (rule) =>
@@ -59,5 +68,5 @@ export const field: RuleKind<FieldRule> = {
     if (text === '') return 'no value';
     return typeof value === 'string' ? JSON.stringify(text) : text;
   },
-  references: (rule) => [{ kind: 'field', name: rule.field }],
+  references: (rule) => [{ kind: 'field', name: rule.field }, ...countryNames(rule)],
 };

@@ -1,0 +1,35 @@
+import { parseNumber } from '../../segments/readings.js';
+
+export type DecimalMark = 'point' | 'comma';
+
+const FORMS = {
+  point: /^-?(?:\d+|[1-9]\d{0,2}(?:[,'’ ]\d{3})+)?(?:\.\d+)?$/,
+  comma: /^-?(?:\d+|[1-9]\d{0,2}(?:[.'’ ]\d{3})+)(?:,\d+)?$/,
+};
+
+function withoutDecoration(text: string): string {
+  return text
+    .replace(/\s/g, ' ')
+    .replace(/^[−–]/, '-')
+    .replace(/^(-?)[$€£¥] ?| ?[$€£¥]$/, '$1')
+    .replace(/^\+(?=\d{1,6}(?:[.,]\d+)?$)/, '');
+}
+
+export function numberOf(text: string, mark: DecimalMark): number | undefined {
+  const plain = mark === 'point' ? parseNumber(text) : undefined;
+  if (plain !== undefined || text.length > 30 || !/\d/.test(text)) return plain;
+  const bare = withoutDecoration(text);
+  if (!FORMS[mark].test(bare)) return undefined;
+  const digits = mark === 'point' ? bare.replace(/[,'’ ]/g, '') : bare.replace(/[.'’ ]/g, '').replace(',', '.');
+  return parseNumber(digits.replace(/^(-?)\./, '$10.'));
+}
+
+/** `either`: it is the same number under both marks. `1,234` and `1.234` are each unclear in their own way. */
+export function markOf(text: string): DecimalMark | 'either' | 'unclear comma' | 'unclear point' | undefined {
+  const point = numberOf(text, 'point');
+  if (!text.includes('.') && !text.includes(',')) return point === undefined ? undefined : 'either';
+  const comma = numberOf(text, 'comma');
+  if (point === undefined || comma === undefined)
+    return point !== undefined ? 'point' : comma !== undefined ? 'comma' : undefined;
+  return text.includes(',') ? 'unclear comma' : 'unclear point';
+}

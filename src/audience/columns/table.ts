@@ -1,0 +1,140 @@
+// A source with its columns mapped and typed, which takes one reading of the whole file.
+import { SegmailError } from '../../errors.js';
+import type { ProgressOptions } from '../../progress.js';
+import { flatten, textOf } from '../../segments/readings.js';
+import { suggest } from '../../suggest.js';
+import { isRecord } from '../files/records.js';
+import { MAX_COLUMNS, type Row, type Source } from '../files/source.js';
+import { invalid, isMissing } from '../values.js';
+import { cellReader, parseJson } from './cell-reader.js';
+import { dateOrderOf, decimalMarkOf, type Conventions } from './conventions.js';
+import { mapColumns, type ColumnMap, type Target } from './mapping.js';
+import { ColumnProfile } from './profile.js';
+import { isSecret, squash, USERS, type TableSpec } from './titles.js';
+import { recogniseVendor, type Vendor } from './vendors.js';
+
+export interface TableOptions extends Conventions, ProgressOptions {
+  readonly map?: ColumnMap;
+}
+
+export interface Column extends Target {
+  readonly title: string;
+  readonly index: number;
+  readonly profile: ColumnProfile;
+  readonly read: (cell: unknown) => unknown;
+}
+
+export interface Table {
+  readonly source: Source;
+  readonly vendor: Vendor | undefined;
+  readonly columns: readonly Column[];
+  readonly rows: number;
+}
+
+/** A row by name: the importer's own fields, and all other columns. */
+export interface NamedRow {
+  readonly fields: Record<string, unknown>;
+  readonly others: Record<string, unknown>;
+}
+
+function mapHeader({ name, header }: Source, spec: TableSpec, map?: ColumnMap): { vendor?: Vendor; targets: Target[] } {
+  if (header.length > MAX_COLUMNS) throw invalid(`${name} has more than ${MAX_COLUMNS} columns.`);
+  const vendor = spec === USERS ? recogniseVendor(header.map(squash)) : undefined;
+  return { vendor, targets: mapColumns(name, header, spec, vendor, map) };
+}
+
+async function profileColumns(
+  source: Source,
+  spec: TableSpec,
+  options: TableOptions,
+): Promise<{ profiles: ColumnProfile[]; rows: number }> {
+  const profiles: ColumnProfile[] = [];
+  let count = 0;
+  for await (const { rows, bytesRead } of source.batches()) {
+    if (profiles.length < source.header.length) {
+      const added = mapHeader(source, spec, options.map).targets.slice(profiles.length);
+      profiles.push(
+        ...added.map(
+          ({ kind, name }) =>
+            new ColumnProfile(kind === 'field' ? spec.fields[name]?.type : kind === 'other' ? undefined : 'text'),
+        ),
+      );
+    }
+    for (const row of rows) if (!row.problem) row.cells.forEach((cell, index) => profiles[index]?.observe(cell));
+    count += rows.length;
+    options.onProgress?.({ task: `Checking ${source.name}`, done: bytesRead, total: source.bytes, unit: 'bytes' });
+  }
+  return { profiles, rows: count };
+}
+
+/** A title in another language is no obstacle if just one column holds addresses. */
+function findRequired(
+  { name: file, header }: Source,
+  spec: TableSpec,
+  targets: Target[],
+  profiles: ColumnProfile[],
+  vendor?: Vendor,
+): void {
+  for (const names of spec.required) {
+    if (targets.some(({ kind, name }) => kind === 'field' && names.includes(name))) continue;
+    const likely = profiles.flatMap(({ addresses, values }, index) =>
+      addresses > values / 2 && !targets[index]?.stated ? [index] : [],
+    );
+    if (names[0] === 'email' && (likely.length === 1 || (vendor && likely[0] === 0))) {
+      targets[likely[0]!] = { kind: 'field', name: 'email' };
+      profiles[likely[0]!] = new ColumnProfile('text');
+      continue;
+    }
+    const known =
+      header.length > 0
+        ? `Its columns are: ${header.slice(0, 30).join(', ')}. Name it with --map COLUMN=${names[0]}.`
+        : 'It has no rows.';
+    throw invalid(`${file} has no "${names[0]}" column. ${known}`);
+  }
+}
+
+export async function readTable(source: Source, spec: TableSpec, options: TableOptions): Promise<Table> {
+  const { profiles, rows } = await profileColumns(source, spec, options);
+  const { header } = source;
+  const stray = Object.keys(options.map ?? {}).find((title) => !header.map(squash).includes(squash(title)));
+  if (stray !== undefined)
+    throw new SegmailError('usage', `${source.name} has no column "${stray}" to map. ${suggest(stray, header)}`);
+  const { vendor, targets } = mapHeader(source, spec, options.map);
+  findRequired(source, spec, targets, profiles, vendor);
+  const columns = targets.map((target, index): Column => {
+    const [title, profile] = [header[index]!, profiles[index] ?? new ColumnProfile()];
+    const { type, pure, orders } = profile;
+    const where = `Column "${title}" of ${source.name}`;
+    const givenOrder = options.dateOrder ?? (orders.mdy ? undefined : vendor?.dateOrder);
+    const order = type === 'date' ? dateOrderOf(where, profile, profiles, givenOrder) : 'dmy';
+    const pointsAreUsual = !source.format.includes('semicolons');
+    const mark = type === 'number' ? decimalMarkOf(where, profile, profiles, pointsAreUsual, options.decimal) : 'point';
+    return {
+      ...target,
+      title,
+      index,
+      profile,
+      read: cellReader({ type, isField: target.kind === 'field', verbatim: source.typed === true, order, mark, pure }),
+    };
+  });
+  return { source, vendor, columns, rows };
+}
+
+function unpack({ title, name }: Column, cell: unknown, others: Record<string, unknown>): void {
+  const bag = typeof cell === 'string' && cell.startsWith('{') ? parseJson(cell) : cell;
+  if (isRecord(bag)) flatten(bag).forEach((value, key) => isSecret(key) || (others[key] = value));
+  else if (textOf(bag).startsWith('{')) throw invalid(`${title} is not valid JSON`);
+  else if (!isMissing(bag)) others[name] = bag;
+}
+
+export function nameRow({ columns }: Table, { cells }: Row): NamedRow {
+  const named: NamedRow = { fields: {}, others: {} };
+  for (const column of columns) {
+    const { kind, name, index, read } = column;
+    if (cells[index] === undefined) continue;
+    if (kind === 'field') named.fields[name] = read(cells[index]);
+    else if (kind === 'other') named.others[name] = read(cells[index]);
+    else if (kind === 'bag') unpack(column, read(cells[index]), named.others);
+  }
+  return named;
+}

@@ -1,0 +1,28 @@
+import type { ImportResult, Tally } from '../audience/import-report.js';
+import type { ImportOptions } from '../audience/import-table.js';
+import type { EventInput } from '../audience/record.js';
+import type { Installation } from '../db/installation.js';
+import type { Paths } from './users.js';
+
+export class Events {
+  constructor(private readonly installation: Installation) {}
+
+  /** Records events of users who are stored, all or none. */
+  async record(events: EventInput | readonly EventInput[]): Promise<Tally> {
+    return (await import('../audience/record.js')).putEvents(this.installation, [events].flat());
+  }
+
+  /** A file that is imported twice counts once. */
+  async import(paths: Paths, options: ImportOptions = {}): Promise<ImportResult> {
+    return (await import('../audience/import-activity.js')).importEvents(this.installation, [paths].flat(), options);
+  }
+}
+
+export class History {
+  constructor(private readonly installation: Installation) {}
+
+  /** Adds mail that was sent by other means, for `received(…)` and frequency caps to count. */
+  async import(paths: Paths, options: ImportOptions = {}): Promise<ImportResult> {
+    return (await import('../audience/import-activity.js')).importHistory(this.installation, [paths].flat(), options);
+  }
+}

@@ -1,0 +1,197 @@
+// Every operation of the API, once. The routes and the OpenAPI document are both made from this list.
+import { z } from 'zod';
+import { putEvents, putUsers } from '../../audience/record.js';
+import { receiveCalls } from '../../audience/segment-calls.js';
+import { dryRun } from '../../campaigns/plan.js';
+import { campaignStatus } from '../../campaigns/status.js';
+import type { Installation } from '../../db/installation.js';
+import type { Log } from '../../log.js';
+import { Specification } from '../../segments/specification.js';
+import { FIELDS } from '../../segments/user.js';
+import { analyzeSegment } from '../../targeting/analyze.js';
+import { previewSegment } from '../../targeting/preview.js';
+import { countSegment } from '../../targeting/questions.js';
+import type { SelectionParts } from '../../targeting/selection.js';
+import type { Emit } from '../../worker/events.js';
+import { send, sendOwed } from '../../worker/start.js';
+import type { Background } from '../background.js';
+
+export interface ApiContext {
+  readonly installation: Installation;
+  readonly emit: Emit;
+  readonly background: Background;
+  readonly log: Log;
+}
+
+export interface Operation<Body = unknown> {
+  readonly method: 'get' | 'post';
+  readonly path: string;
+  readonly summary: string;
+  /** Operations that scan the users have a lower rate limit. */
+  readonly scans?: true;
+  /** Segment's clients put the key in the body, as `writeKey`. */
+  readonly keyInBody?: true;
+  readonly body: z.ZodType<Body>;
+  /** What the answer has at least. */
+  readonly answer: z.ZodType;
+  run(context: ApiContext, body: Body, name: string): Promise<object>;
+}
+
+function operation<Body>(definition: Operation<Body>): Operation {
+  return definition;
+}
+
+const MAX_CALLS = 2_500;
+
+const time = z.union([z.string(), z.number()]).describe('ISO 8601, or milliseconds since 1970');
+const object = z.record(z.string(), z.unknown());
+const VALUES = {
+  text: z.union([z.string(), z.number().transform(String)]),
+  date: time,
+  boolean: z.boolean(),
+  list: z.array(z.string()),
+};
+const user = z.strictObject({
+  ...Object.fromEntries(Object.entries(FIELDS).map(([name, type]) => [name, VALUES[type].nullish()])),
+  email: z.string(),
+  attributes: object.nullish(),
+});
+const event = z.strictObject({
+  email: z.string().optional(),
+  external_id: VALUES.text.optional(),
+  type: z.string(),
+  at: time.optional(),
+  id: VALUES.text.optional(),
+  properties: object.optional(),
+});
+
+const selection = z.strictObject({
+  segment: z.string().optional(),
+  where: z.union([z.string(), object]).optional().describe('A rule, as text or as JSON'),
+  tiers: z.array(z.string()).optional(),
+  engaged: z.boolean().optional(),
+});
+const question = selection.extend({ asOf: time.optional() });
+
+function toSelection({ segment, where, tiers, engaged }: z.infer<typeof selection>): SelectionParts {
+  return { segment, where: typeof where === 'object' ? Specification.fromJSON(where) : where, tiers, engaged };
+}
+
+const counts = z.record(z.string(), z.int());
+const tally = z.looseObject({ created: z.int(), updated: z.int(), unchanged: z.int() });
+const counted = z.looseObject({
+  rule: z.string(),
+  matched: z.int(),
+  sendable: z.int(),
+  excluded: counts,
+  warnings: z.array(z.string()),
+});
+const status = z.looseObject({ name: z.string(), state: z.string(), reason: z.string().nullable(), counts });
+const received = z.looseObject({
+  success: z.boolean(),
+  accepted: z.int(),
+  repeated: z.int(),
+  ignored: z.int(),
+  rejected: z.array(object),
+});
+
+const segmentCalls = ['identify', 'track', 'page', 'screen', 'group', 'alias'].map((type, index) =>
+  operation({
+    method: 'post',
+    path: `/${type}`,
+    summary: `Take Segment's ${type} call${index < 2 ? '' : ', and ignore it'}`,
+    keyInBody: true,
+    body: object,
+    answer: received,
+    run: ({ installation }, call) => receiveCalls(installation, [{ ...call, type }]),
+  }),
+);
+
+export const OPERATIONS: readonly Operation[] = [
+  operation({
+    method: 'post',
+    path: '/users',
+    summary: 'Add or update one user or a list, all or none',
+    body: z.union([user, z.array(user)]),
+    answer: tally,
+    run: ({ installation }, users) => putUsers(installation, [users].flat()),
+  }),
+  operation({
+    method: 'post',
+    path: '/events',
+    summary: 'Record one event or a list, all or none',
+    body: z.union([event, z.array(event)]),
+    answer: tally,
+    run: ({ installation }, events) => putEvents(installation, [events].flat()),
+  }),
+  operation({
+    method: 'post',
+    path: '/segments/count',
+    summary: 'Count a selection',
+    scans: true,
+    body: question,
+    answer: counted,
+    run: ({ installation }, body) => countSegment(installation, toSelection(body), body),
+  }),
+  operation({
+    method: 'post',
+    path: '/segments/preview',
+    summary: "List a page of a selection's users",
+    scans: true,
+    body: question.extend({ limit: z.int().optional(), sort: z.string().optional(), cursor: z.string().optional() }),
+    answer: counted.extend({ users: z.array(object), next: z.string().nullable() }),
+    run: ({ installation }, body) => previewSegment(installation, toSelection(body), body),
+  }),
+  operation({
+    method: 'post',
+    path: '/segments/analyze',
+    summary: 'Analyse a selection',
+    scans: true,
+    body: question.extend({ by: z.string().optional(), facet: z.string().optional() }),
+    answer: counted.extend({
+      funnel: z.array(object),
+      tiers: counts,
+      activity: counts,
+      engagement: counts,
+      countries: counts,
+    }),
+    run: ({ installation }, body) => analyzeSegment(installation, toSelection(body), body),
+  }),
+  operation({
+    method: 'post',
+    path: '/campaigns/:name/send',
+    summary: 'Start a send, or do a dry run. The answer comes once the send is planned',
+    scans: true,
+    body: selection.extend({ dryRun: z.boolean().optional(), chunkSize: z.int().optional() }),
+    answer: z.union([status.extend({ planned: z.int() }), counted]),
+    async run({ installation, emit, background, log }, body, name) {
+      if (body.dryRun) return dryRun(installation, name, toSelection(body), {});
+      const started = await send(installation, emit, name, toSelection(body), {
+        chunkSize: body.chunkSize,
+        wait: false,
+      });
+      if (!started.queued && (started.planned > 0 || started.workers === 0)) {
+        background.run((signal) => sendOwed(installation, emit, name, { signal, log }));
+      }
+      return started;
+    },
+  }),
+  operation({
+    method: 'get',
+    path: '/campaigns/:name',
+    summary: "Read a campaign's status",
+    body: z.unknown(),
+    answer: status,
+    run: ({ installation }, _, name) => campaignStatus(installation, name),
+  }),
+  operation({
+    method: 'post',
+    path: '/batch',
+    summary: "Take a batch of Segment's calls",
+    keyInBody: true,
+    body: z.looseObject({ batch: z.array(z.unknown()).max(MAX_CALLS) }),
+    answer: received,
+    run: ({ installation }, { batch }) => receiveCalls(installation, batch),
+  }),
+  ...segmentCalls,
+];
