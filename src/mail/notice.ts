@@ -1,0 +1,20 @@
+export type NoticeKind = 'hard' | 'soft' | 'complaint';
+
+/** What a bounce mail, a complaint or a provider's webhook says about one recipient of one mail. */
+export interface Notice {
+  readonly kind: NoticeKind;
+  /** The same whenever this notice comes again, and different for any other. */
+  readonly key: string;
+  /** Some complaints leave it out. */
+  readonly recipient?: string;
+  /** The Message-ID of the mail that it is about, without its angle brackets. */
+  readonly messageId?: string;
+  /** The status and the remote server's words. */
+  readonly detail: string;
+  /**
+   * Whether a soft bounce says that this mailbox takes no mail, as when it is full or suspended. A delay, a block of
+   * the sender or a refusal of the content says nothing against the address, and never leads to a suppression.
+   */
+  readonly aboutMailbox: boolean;
+  readonly at?: Date;
+}
