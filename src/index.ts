@@ -17,8 +17,10 @@ export {
 export type { ImportResult } from './audience/import-report.js';
 export type { EventInput } from './audience/record.js';
 export type { UserInput } from './audience/user-change.js';
-export type { CampaignInput } from './campaigns/campaign-file.js';
-export type { DryRun } from './campaigns/plan.js';
+export type { CampaignInput } from './campaigns/campaign-input.js';
+export type { Readiness } from './campaigns/check.js';
+export type { DryRun } from './campaigns/dry-run.js';
+export type { CampaignReport } from './campaigns/report.js';
 export type { CampaignStatus } from './campaigns/status.js';
 export type { Delivery } from './db/ledger/read.js';
 export type { DeliveryState } from './db/schema/values.js';

@@ -26,6 +26,28 @@ export interface SegmailOptions {
   readonly apiKey?: string;
   /** `SEGMAIL_SYNC_URL` */
   readonly syncUrl?: string;
+  /** `SEGMAIL_POSTAL_ADDRESS` */
+  readonly postalAddress?: string;
+  /** `SEGMAIL_FORBIDDEN_WORDS` */
+  readonly forbiddenWords?: string;
+  /** `SEGMAIL_QUIET_HOURS` */
+  readonly quietHours?: string;
+  /** `SEGMAIL_MAX_BOUNCE_RATE` */
+  readonly maxBounceRate?: string;
+  /** `SEGMAIL_MAX_COMPLAINT_RATE` */
+  readonly maxComplaintRate?: string;
+  /** `SEGMAIL_DKIM_KEY` */
+  readonly dkimKey?: string;
+  /** `SEGMAIL_DKIM_SELECTOR` */
+  readonly dkimSelector?: string;
+  /** `SEGMAIL_DKIM_DOMAIN` */
+  readonly dkimDomain?: string;
+  /** `SEGMAIL_WEBHOOK_KEY` */
+  readonly webhookKey?: string;
+  /** `SEGMAIL_SENDGRID_KEY` */
+  readonly sendgridKey?: string;
+  /** `SEGMAIL_MAILGUN_KEY` */
+  readonly mailgunKey?: string;
   /** Gives the time in milliseconds. Default: `Date.now`. Tests can hand in their own. */
   readonly clock?: () => number;
   /** Where the options that are left out come from. Default: `process.env`. */
@@ -73,6 +95,17 @@ export function resolveSettings({ env = process.env, ...options }: SegmailOption
     apiKey: options.apiKey ?? read('API_KEY'),
     syncUrl: options.syncUrl ?? read('SYNC_URL'),
     timezone: options.timezone ?? read('TIMEZONE') ?? 'UTC',
+    postalAddress: options.postalAddress ?? read('POSTAL_ADDRESS'),
+    forbiddenWords: options.forbiddenWords ?? read('FORBIDDEN_WORDS'),
+    quietHours: options.quietHours ?? read('QUIET_HOURS'),
+    maxBounceRate: options.maxBounceRate ?? read('MAX_BOUNCE_RATE'),
+    maxComplaintRate: options.maxComplaintRate ?? read('MAX_COMPLAINT_RATE'),
+    dkimKey: options.dkimKey ?? read('DKIM_KEY'),
+    dkimSelector: options.dkimSelector ?? read('DKIM_SELECTOR'),
+    dkimDomain: options.dkimDomain ?? read('DKIM_DOMAIN'),
+    webhookKey: options.webhookKey ?? read('WEBHOOK_KEY'),
+    sendgridKey: options.sendgridKey ?? read('SENDGRID_KEY'),
+    mailgunKey: options.mailgunKey ?? read('MAILGUN_KEY'),
   };
   check(settings);
   return { ...settings, publicUrl: settings.publicUrl && new URL(settings.publicUrl).href.replace(/\/+$/, '') };

@@ -1,4 +1,4 @@
-import { readFile, stat } from 'node:fs/promises';
+import { readFileSync, statSync } from 'node:fs';
 import { codeOf, messageOf, SegmailError } from './errors.js';
 
 export function cannotRead(path: string, error: unknown): SegmailError {
@@ -7,11 +7,11 @@ export function cannotRead(path: string, error: unknown): SegmailError {
 }
 
 /** A small text file in UTF-8, or in UTF-16 with a byte-order mark, with every line end as `\n`. */
-export async function readTextFile(path: string, maxBytes: number): Promise<string> {
+export function readTextFile(path: string, maxBytes: number): string {
   let bytes: Buffer;
   try {
-    if ((await stat(path)).size > maxBytes) throw new Error(`it is larger than ${maxBytes / 1_000_000} MB`);
-    bytes = await readFile(path);
+    if (statSync(path).size > maxBytes) throw new Error(`it is larger than ${maxBytes / 1_000_000} MB`);
+    bytes = readFileSync(path);
   } catch (error) {
     throw cannotRead(path, error);
   }

@@ -1,6 +1,7 @@
 CREATE TABLE `campaigns` (
 	`id` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
 	`name` text NOT NULL,
+	`name_key` text NOT NULL,
 	`type` text NOT NULL,
 	`content` text NOT NULL,
 	`segment` text,
@@ -9,10 +10,12 @@ CREATE TABLE `campaigns` (
 );
 --> statement-breakpoint
 CREATE UNIQUE INDEX `campaigns_name_unique` ON `campaigns` (`name`);--> statement-breakpoint
+CREATE UNIQUE INDEX `campaigns_name_key_unique` ON `campaigns` (`name_key`);--> statement-breakpoint
 CREATE TABLE `deliveries` (
 	`id` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
 	`campaign_id` integer NOT NULL,
 	`user_id` integer NOT NULL,
+	`round` integer DEFAULT 0 NOT NULL,
 	`send_id` integer NOT NULL,
 	`campaign_type` text NOT NULL,
 	`state` text NOT NULL,
@@ -20,11 +23,14 @@ CREATE TABLE `deliveries` (
 	`worker_id` text,
 	`due_at` integer,
 	`sent_at` integer,
+	`checked_at` integer,
+	`variant` text,
+	`rollout` integer DEFAULT false NOT NULL,
 	`reason` text,
 	`reply` text
 );
 --> statement-breakpoint
-CREATE UNIQUE INDEX `deliveries_campaign_user` ON `deliveries` (`campaign_id`,`user_id`);--> statement-breakpoint
+CREATE UNIQUE INDEX `deliveries_campaign_user` ON `deliveries` (`campaign_id`,`user_id`,`round`);--> statement-breakpoint
 CREATE INDEX `deliveries_state_send` ON `deliveries` (`state`,`send_id`,`id`);--> statement-breakpoint
 CREATE INDEX `deliveries_user_type_at` ON `deliveries` (`user_id`,`campaign_type`,`sent_at`) WHERE sent_at is not null;--> statement-breakpoint
 CREATE TABLE `erasures` (
@@ -44,6 +50,23 @@ CREATE TABLE `events` (
 --> statement-breakpoint
 CREATE UNIQUE INDEX `events_user_type_at` ON `events` (`user_id`,`type`,`at`,`fingerprint`);--> statement-breakpoint
 CREATE UNIQUE INDEX `events_external_id` ON `events` (`user_id`,`type`,`external_id`) WHERE external_id is not null;--> statement-breakpoint
+CREATE TABLE `feedback` (
+	`key` text PRIMARY KEY NOT NULL,
+	`kind` text NOT NULL,
+	`at` integer NOT NULL,
+	`email_key` text NOT NULL,
+	`user_id` integer,
+	`send_id` integer,
+	`delivery_id` integer,
+	`mailed_at` integer,
+	`about_mailbox` integer NOT NULL,
+	`source` text NOT NULL,
+	`detail` text NOT NULL
+);
+--> statement-breakpoint
+CREATE INDEX `feedback_email` ON `feedback` (`email_key`);--> statement-breakpoint
+CREATE INDEX `feedback_user` ON `feedback` (`user_id`);--> statement-breakpoint
+CREATE INDEX `feedback_send` ON `feedback` (`send_id`,`kind`,`mailed_at`);--> statement-breakpoint
 CREATE TABLE `former_addresses` (
 	`email_key` text PRIMARY KEY NOT NULL,
 	`user_id` integer NOT NULL
@@ -109,7 +132,16 @@ CREATE TABLE `sends` (
 	`chunk_size` integer NOT NULL,
 	`first_delivery_id` integer NOT NULL,
 	`created_at` integer NOT NULL,
-	`attended_at` integer NOT NULL
+	`attended_at` integer NOT NULL,
+	`content_hash` text NOT NULL,
+	`segment_names` text NOT NULL,
+	`schedule` text NOT NULL,
+	`next_run_at` integer,
+	`last_run_at` integer,
+	`decide_at` integer,
+	`winner` text,
+	`rated_from` integer,
+	`unrated` integer DEFAULT 0 NOT NULL
 );
 --> statement-breakpoint
 CREATE TABLE `suppressions` (

@@ -1,65 +1,12 @@
-import { basename, extname } from 'node:path';
+import { basename, dirname, extname } from 'node:path';
 import { parse as parseYaml } from 'yaml';
-import { z } from 'zod';
+
 import { messageOf, SegmailError } from '../errors.js';
-import { describeIssue } from '../segments/validate.js';
-import { suggest } from '../suggest.js';
 import { readTextFile } from '../text-file.js';
+import { CampaignFolder } from './campaign-folder.js';
+import { MAX_TEMPLATE_BYTES, validateCampaign, type CampaignInput, type ValidCampaign } from './campaign-input.js';
 
-const MAX_BYTES = 1_000_000;
-
-// YAML reads `subject: 2027` as a number.
-const text = z
-  .union([z.string(), z.number().transform(String)], {
-    error: 'expected text (put a value that starts with {{ in quotes)',
-  })
-  .pipe(
-    z
-      .string()
-      .trim()
-      .min(1, 'it is empty')
-      .refine((value) => !value.includes('\0'), 'it has a NUL character'),
-  );
-
-const campaignSchema = z.object({
-  name: text.pipe(z.string().regex(/^[\p{L}\p{N}][\p{L}\p{N}._-]{0,99}$/u, 'use up to 100 letters, digits, . _ and -')),
-  type: text.pipe(z.string().max(100)).optional(),
-  subject: text.pipe(z.string().max(2_000)),
-  from: text.optional(),
-  unsubscribe_url: text.optional(),
-  segment: text.optional(),
-  where: text.optional(),
-  format: z.enum(['markdown', 'html']).default('markdown'),
-  body: text.pipe(z.string().max(MAX_BYTES)),
-});
-
-/** A campaign file's front matter, and its body. */
-export interface CampaignInput {
-  readonly name: string;
-  /** What `received(…)` refers to. Default: the name. */
-  readonly type?: string;
-  readonly subject: string;
-  readonly body: string;
-  /** Default: markdown. */
-  readonly format?: 'markdown' | 'html';
-  readonly from?: string;
-  readonly unsubscribe_url?: string;
-  readonly segment?: string;
-  readonly where?: string;
-}
-
-export function validateCampaign(input: object): z.infer<typeof campaignSchema> {
-  const keys = Object.keys(campaignSchema.shape);
-  // Passing over a misspelt `where` would widen the audience.
-  const stray = Object.keys(input).find((key) => !keys.includes(key));
-  if (stray !== undefined)
-    throw new SegmailError('invalid_input', `A campaign has no "${stray}". ${suggest(stray, keys)}`);
-  const missing = ['name', 'subject', 'body'].find((key) => !(input as Record<string, unknown>)[key]);
-  if (missing !== undefined) throw new SegmailError('invalid_input', `The campaign has no ${missing}.`);
-  const parsed = campaignSchema.safeParse(input);
-  if (parsed.success) return parsed.data;
-  throw new SegmailError('invalid_input', `The campaign's ${describeIssue(parsed.error)}.`);
-}
+const BODY_FILE = /^[^\s:]+\.(?:md|html?|mjml)$/i;
 
 function parseFrontMatter(path: string, yaml: string): object {
   try {
@@ -71,8 +18,34 @@ function parseFrontMatter(path: string, yaml: string): object {
   }
 }
 
-export async function readCampaignFile(path: string): Promise<CampaignInput> {
-  const source = await readTextFile(path, MAX_BYTES);
+function formatOf(path: string): 'markdown' | 'html' | 'mjml' {
+  if (/\.mjml$/i.test(path)) return 'mjml';
+  return /\.html?$/i.test(path) ? 'html' : 'markdown';
+}
+
+/** Replaces the names of files with their text, so that the stored campaign needs no file. */
+function withFiles(campaign: ValidCampaign, folder: CampaignFolder): CampaignInput {
+  const layout = campaign.layout && folder.require(campaign.layout);
+  const variants = campaign.variants?.map((variant) =>
+    variant.body !== undefined && BODY_FILE.test(variant.body)
+      ? { format: formatOf(variant.body), ...variant, body: folder.require(variant.body) }
+      : variant,
+  );
+  const templates = [campaign, ...(variants ?? [])].flatMap(({ subject, preheader, body }) => [
+    subject,
+    preheader,
+    body,
+  ]);
+  return {
+    ...campaign,
+    layout,
+    variants,
+    partials: { ...folder.partialsOf([...templates, layout]), ...campaign.partials },
+  };
+}
+
+export function readCampaignFile(path: string): CampaignInput {
+  const source = readTextFile(path, MAX_TEMPLATE_BYTES);
   const [, yaml, body] = /^\s*---[ \t]*\n(.*?)^---[ \t]*$\n?(.*)/ms.exec(source) ?? [];
   if (yaml === undefined || !/^\s*---/.test(source)) {
     throw new SegmailError(
@@ -80,7 +53,7 @@ export async function readCampaignFile(path: string): Promise<CampaignInput> {
       `${path} must start with front matter: a line of ---, "subject: …", and --- again.`,
     );
   }
-  const extension = extname(path);
-  const format = /^\.html?$/i.test(extension) ? 'html' : 'markdown';
-  return validateCampaign({ name: basename(path, extension), format, ...parseFrontMatter(path, yaml), body });
+  const defaults = { name: basename(path, extname(path)), format: formatOf(path) };
+  const campaign = validateCampaign({ ...defaults, ...parseFrontMatter(path, yaml), body });
+  return withFiles(campaign, new CampaignFolder(dirname(path)));
 }

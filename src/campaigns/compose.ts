@@ -1,44 +1,86 @@
 import type { CampaignRow } from '../db/campaigns.js';
+import type { CheckedDelivery } from '../db/ledger/check.js';
 import type { SendSettings } from '../db/schema/values.js';
-import type { User } from '../db/user-row.js';
+import type { ConvertOptions } from '../mail/convert.js';
 import type { Mailbox } from '../mail/mailbox.js';
-import { buildMessage } from '../mail/mime.js';
+import { buildMessage, type Addressing } from '../mail/mime.js';
 import { MailTemplate, type RenderedMail } from '../mail/template.js';
-import { sign, unsubscribeToken, unsubscribeUrl } from '../mail/tokens.js';
+import { messageId, TEST_TOKEN, unsubscribeToken, unsubscribeUrl } from '../mail/tokens.js';
+import { deliveryToken, TargetSeal } from '../mail/tracking.js';
 import type { Message } from '../mail/transport.js';
 import { userVariables } from '../mail/variables.js';
+import { requireSender } from './send-settings.js';
+import { versionsOf, type Version } from './variants.js';
+
+/** Whom a mail is for. With the id 0 it is a preview or a test, whose links count nothing and unsubscribe nobody. */
+export type Addressee = Pick<CheckedDelivery, 'id' | 'user' | 'variant' | 'segments'>;
+
+interface Prepared {
+  readonly template: MailTemplate;
+  readonly from: Mailbox | undefined;
+  readonly campaign: object;
+}
 
 /** Writes one campaign's mail for any user. */
 export class Composer {
-  private readonly template: MailTemplate;
+  private readonly versions = new Map<string | null, Prepared>();
+  private readonly replyTo: Mailbox | undefined;
 
   constructor(
     private readonly campaign: Pick<CampaignRow, 'id' | 'name' | 'type' | 'content'>,
-    private readonly settings: Pick<SendSettings, 'publicUrl' | 'timezone'>,
+    private readonly settings: Pick<SendSettings, 'publicUrl' | 'timezone' | 'postalAddress'>,
     private readonly secret: string,
   ) {
-    this.template = new MailTemplate(campaign.content, settings.timezone);
+    const { name, type, content } = campaign;
+    this.replyTo = content.reply_to === undefined ? undefined : requireSender(content.reply_to);
+    for (const version of versionsOf(content)) {
+      this.versions.set(version.variant, {
+        template: new MailTemplate(version, settings.timezone, this.optionsFor(version)),
+        from: version.from === undefined ? undefined : requireSender(version.from),
+        campaign: { name, type, variant: version.variant },
+      });
+    }
   }
 
-  render(user: User): RenderedMail {
-    const { id: campaignId, name, type } = this.campaign;
+  render({ id, user, variant, segments }: Addressee): RenderedMail {
+    const { template, campaign } = this.versionOf(variant);
     const { publicUrl } = this.settings;
-    const token = unsubscribeToken(this.secret, { userId: user.id, campaignId }, user.seed);
-    return this.template.render({
-      user: userVariables(user),
-      campaign: { name, type },
-      unsubscribe_url: publicUrl && unsubscribeUrl(publicUrl, token),
+    const owner = { userId: user.id, campaignId: this.campaign.id };
+    const token = id === 0 ? TEST_TOKEN : unsubscribeToken(this.secret, owner, user.seed);
+    return template.render(
+      { user: userVariables(user), campaign, segments, unsubscribe_url: publicUrl && unsubscribeUrl(publicUrl, token) },
+      deliveryToken(this.secret, { ...owner, deliveryId: id }),
+    );
+  }
+
+  /** `sender` is for a campaign that names none. */
+  message(addressee: Addressee, sender: Mailbox, now: number, instead?: Pick<Addressing, 'id' | 'to'>): Message {
+    const { user, variant } = addressee;
+    return buildMessage(this.render(addressee), {
+      from: this.versionOf(variant).from ?? sender,
+      to: { address: user.email, name: user.name },
+      replyTo: this.replyTo,
+      id: messageId(this.secret, addressee.id, this.campaign.id, user.seed),
+      date: new Date(now),
+      ...instead,
     });
   }
 
-  /** The Message-ID depends on the delivery alone, so that a mailbox can tell a resent mail for the same one. */
-  message(deliveryId: number, user: User, from: Mailbox, now: number): Message {
-    const signature = sign(this.secret, 'message', `${deliveryId}-${this.campaign.id}-${user.seed}`);
-    return buildMessage(this.render(user), {
-      from,
-      to: { address: user.email, name: user.name },
-      id: `${deliveryId}.${signature.slice(0, 16)}`,
-      date: new Date(now),
-    });
+  private versionOf(variant: string | null): Prepared {
+    const version = this.versions.get(variant);
+    if (!version) throw new Error(`the campaign has no variant "${variant}"`);
+    return version;
+  }
+
+  private optionsFor({ format, utm, variant, track_clicks = true, track_opens }: Version): ConvertOptions {
+    const { publicUrl, postalAddress } = this.settings;
+    const seal = new TargetSeal(this.secret, this.campaign.id);
+    return {
+      format,
+      postalAddress,
+      utm: utm && { ...(variant !== null && { content: variant }), ...utm },
+      track: publicUrl && track_clicks ? (target, token) => `${publicUrl}/c/${token}/${seal.close(target)}` : undefined,
+      pixel: publicUrl && track_opens ? (token) => `${publicUrl}/o/${token}` : undefined,
+    };
   }
 }

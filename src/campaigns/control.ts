@@ -2,10 +2,11 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { findSend, listSends, lockCampaign, updateSends, type CampaignRow, type SendSummary } from '../db/campaigns.js';
 import type { Session } from '../db/database.js';
 import type { Installation } from '../db/installation.js';
+import { countAttempted } from '../db/ledger/read.js';
 import { cancelPending, lockLedger, retryDeliveries } from '../db/ledger/transitions.js';
 import { SegmailError } from '../errors.js';
 import { requireCampaign } from './find-campaign.js';
-import { requireSender } from './send-settings.js';
+import { requireSender, usesDefaultSender } from './send-settings.js';
 
 const CANCEL_BATCH = 10_000;
 
@@ -41,9 +42,12 @@ export function pause(installation: Installation, name: string): Promise<void> {
 async function activate({ settings: { from }, clock }: Installation, tx: Session, id: number): Promise<void> {
   const send = await findSend(tx, id);
   const newSender =
-    send && from !== undefined && send.content.from === undefined && requireSender(from, 'SEGMAIL_FROM');
+    send && from !== undefined && usesDefaultSender(send.content) && requireSender(from, 'SEGMAIL_FROM');
   const settings = newSender ? { ...send.settings, from } : undefined;
-  await updateSends(tx, [id], { state: 'active', pause_reason: null, attended_at: new Date(clock()), settings });
+  const now = new Date(clock());
+  // Otherwise a send that its bounces have paused would pause again at once.
+  const fresh = send?.state === 'paused' && { rated_from: now, unrated: await countAttempted(tx, id) };
+  await updateSends(tx, [id], { state: 'active', pause_reason: null, attended_at: now, settings, ...fresh });
 }
 
 export function resume(installation: Installation, name: string): Promise<void> {
@@ -60,7 +64,7 @@ export function resume(installation: Installation, name: string): Promise<void> 
 export async function cancel(installation: Installation, name: string): Promise<void> {
   const ids = await withSends(installation, name, async (tx, sends) => {
     const open = idsOf(sends.filter((send) => send.open));
-    await updateSends(tx, open, { state: 'cancelled', pause_reason: null });
+    await updateSends(tx, open, { state: 'cancelled', pause_reason: null, next_run_at: null, decide_at: null });
     return open;
   });
   while ((await installation.db.write((tx) => cancelPending(tx, ids, CANCEL_BATCH))) > 0) await nextTurn();

@@ -1,11 +1,13 @@
 import { listCampaigns, saveCampaign } from '../db/campaigns.js';
 import type { Installation } from '../db/installation.js';
+import type { Content } from '../db/schema/values.js';
 import { lockSegments, readCatalog } from '../db/segments.js';
 import { SegmailError } from '../errors.js';
-import { MailTemplate } from '../mail/template.js';
+import { compileMjml } from '../mail/mjml.js';
 import { fold } from '../segments/fold.js';
 import { selectedRules } from '../targeting/selection.js';
-import { validateCampaign, type CampaignInput } from './campaign-file.js';
+import { validateCampaign, type CampaignInput, type ValidCampaign } from './campaign-input.js';
+import { contentProblems } from './check-content.js';
 import { requireSender } from './send-settings.js';
 
 export interface CreatedCampaign {
@@ -13,13 +15,36 @@ export interface CreatedCampaign {
   readonly type: string;
   /** False if a campaign of this name was replaced. */
   readonly created: boolean;
+  /** What in its content would make a send refuse. */
+  readonly warnings: string[];
+}
+
+async function compiled<T extends { body?: string; format?: ValidCampaign['format'] }>(
+  part: T,
+  format: ValidCampaign['format'],
+): Promise<T & { format?: Content['format'] }> {
+  if (!part.body) return { ...part, format: undefined };
+  return format === 'mjml' ? { ...part, body: await compileMjml(part.body), format: 'html' } : { ...part, format };
+}
+
+async function contentOf(campaign: ValidCampaign): Promise<Content> {
+  const { name, type: _type, segment: _segment, where: _where, utm, variants, ...rest } = campaign;
+  for (const { from } of [campaign, ...(variants ?? [])]) if (from) requireSender(from, "The campaign's from");
+  if (campaign.reply_to) requireSender(campaign.reply_to, "The campaign's reply_to");
+  const own = await compiled(rest, campaign.format);
+  return {
+    ...own,
+    format: own.format ?? 'markdown',
+    utm: utm ? { source: 'segmail', medium: 'email', campaign: name, ...(utm !== true && utm) } : undefined,
+    variants: variants && (await Promise.all(variants.map((one) => compiled(one, one.format ?? campaign.format)))),
+  };
 }
 
 /** Creating a campaign again replaces its content for later sends. Who has had it is kept. */
 export async function createCampaign({ db, settings }: Installation, input: CampaignInput): Promise<CreatedCampaign> {
-  const { name, type: givenType, segment, where, ...content } = validateCampaign(input);
-  new MailTemplate(content, settings.timezone);
-  if (content.from !== undefined) requireSender(content.from, "The campaign's from");
+  const campaign = validateCampaign(input);
+  const { name, type: givenType, segment, where } = campaign;
+  const content = await contentOf(campaign);
   const rules = selectedRules({ segment, where });
   const type = fold(givenType ?? name);
 
@@ -27,7 +52,7 @@ export async function createCampaign({ db, settings }: Installation, input: Camp
     await lockSegments(tx);
     const catalog = await readCatalog(tx);
     for (const rule of rules) catalog.resolve(rule.toJSON());
-    const twin = (await listCampaigns(tx)).find((campaign) => fold(campaign.name) === fold(name));
+    const twin = (await listCampaigns(tx)).find(({ name_key }) => name_key === fold(name));
     if (twin && twin.name !== name) {
       // It would be a second campaign, and would mail the same people again.
       throw new SegmailError(
@@ -35,7 +60,15 @@ export async function createCampaign({ db, settings }: Installation, input: Camp
         `There is already a campaign named "${twin.name}". Use that spelling, or another name.`,
       );
     }
-    await saveCampaign(tx, { name, type, content, segment: segment ?? null, rule: where ?? null });
-    return { name, type, created: twin === undefined };
+    await saveCampaign(tx, {
+      name,
+      name_key: fold(name),
+      type,
+      content,
+      segment: segment ?? null,
+      rule: where ?? null,
+    });
+    const warnings = (await contentProblems(tx, content, settings)).map(({ message }) => message);
+    return { name, type, created: twin === undefined, warnings };
   });
 }

@@ -1,30 +1,76 @@
+import { findCampaign } from '../db/campaigns.js';
 import type { Session } from '../db/database.js';
+import { findLastMailed, insertFeedback, type Mailed } from '../db/feedback.js';
 import { readIdentity } from '../db/identity.js';
 import type { Installation } from '../db/installation.js';
 import type { User } from '../db/user-row.js';
-import { findUserById, markUnsubscribed } from '../db/users.js';
+import { findUserById, lockUsers, updateUsers } from '../db/users.js';
 import { claimedOwner, sameToken, unsubscribeToken } from '../mail/tokens.js';
+import { fold, foldEmail } from '../segments/fold.js';
 
-export type LinkState = 'invalid' | 'subscribed' | 'unsubscribed';
+export interface Subscription {
+  /** Of the campaign that the link came in. */
+  readonly type: string;
+  /** What the user has left. */
+  readonly left: 'nothing' | 'type' | 'all';
+}
 
-async function ownerOf(tx: Session, token: string): Promise<User | undefined> {
+interface Link {
+  readonly user: User;
+  readonly type: string;
+  readonly mailed: Mailed | undefined;
+}
+
+async function open(tx: Session, token: string): Promise<Link | undefined> {
   const claimed = claimedOwner(token);
   const user = claimed && (await findUserById(tx, claimed.userId));
   if (!claimed || !user) return undefined;
-  const { secret } = await readIdentity(tx);
-  return sameToken(token, unsubscribeToken(secret, claimed, user.seed)) ? user : undefined;
+  if (!sameToken(token, unsubscribeToken((await readIdentity(tx)).secret, claimed, user.seed))) return undefined;
+  const mailed = await findLastMailed(tx, user.id, { campaignId: claimed.campaignId });
+  return { user, mailed, type: mailed?.campaign_type ?? (await findCampaign(tx, claimed.campaignId))?.type ?? '' };
 }
 
-export async function readLink({ db }: Installation, token: string): Promise<LinkState> {
-  const user = await db.read((tx) => ownerOf(tx, token));
-  if (!user) return 'invalid';
-  return user.unsubscribed_at ? 'unsubscribed' : 'subscribed';
+function subscriptionOf({ user, type }: Link): Subscription {
+  const leftType = user.unsubscribed_types.some((other) => fold(other) === type);
+  return { type, left: user.unsubscribed_at ? 'all' : leftType ? 'type' : 'nothing' };
 }
 
-export async function followLink({ db, clock }: Installation, token: string): Promise<LinkState> {
-  // Checked in a read, so that forged links cannot tie up the one writer.
-  const user = await db.read((tx) => ownerOf(tx, token));
-  if (!user) return 'invalid';
-  if (!user.unsubscribed_at) await db.write((tx) => markUnsubscribed(tx, user.id, new Date(clock())));
-  return 'unsubscribed';
+/** Gives nothing for a link that segmail did not make. */
+export async function readLink({ db }: Installation, token: string): Promise<Subscription | undefined> {
+  const link = await db.read((tx) => open(tx, token));
+  return link && subscriptionOf(link);
+}
+
+export async function followLink(
+  installation: Installation,
+  token: string,
+  leave: 'type' | 'all',
+): Promise<Subscription | undefined> {
+  const isDone = ({ left }: Subscription): boolean => left === 'all' || left === leave;
+  // Checked in a read first, so that forged links cannot tie up the one writer.
+  const before = await readLink(installation, token);
+  if (!before || isDone(before)) return before;
+  return installation.db.write(async (tx) => {
+    await lockUsers(tx);
+    const link = await open(tx, token);
+    if (!link || isDone(subscriptionOf(link))) return link && subscriptionOf(link);
+    const { user, type, mailed } = link;
+    const [at, all] = [new Date(installation.clock()), leave === 'all' || type === ''];
+    const changed = all
+      ? { ...user, unsubscribed_at: at }
+      : { ...user, unsubscribed_types: [...user.unsubscribed_types, type] };
+    await updateUsers(tx, [changed]);
+    await insertFeedback(tx, {
+      ...{
+        key: `link ${user.id} ${leave} ${at.getTime()}`,
+        kind: 'unsubscribe',
+        at,
+        source: 'link',
+        about_mailbox: false,
+      },
+      ...{ email_key: foldEmail(user.email), user_id: user.id, detail: all ? 'from all mail' : `from ${type}` },
+      ...{ send_id: mailed?.send_id ?? null, delivery_id: mailed?.id ?? null, mailed_at: mailed?.checked_at ?? null },
+    } as const);
+    return subscriptionOf({ ...link, user: changed });
+  });
 }

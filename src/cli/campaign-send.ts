@@ -1,19 +1,21 @@
 // The commands that start, stop or restart mail.
 import type { Command } from 'commander';
+import type { PlanOptions } from '../campaigns/plan.js';
+import { isInContent, refuseIfAny } from '../campaigns/problem.js';
 import { SegmailError } from '../errors.js';
 import type { Segmail } from '../library/segmail.js';
 import type { Started } from '../worker/start.js';
 import { plural } from '../words.js';
+import { withDuplicateContent } from './campaign-review.js';
 import { addCommand, interruption, loadViews, run, wholeNumber } from './command.js';
 import { confirm, requireTerminal } from './confirm.js';
 import { toSelection, withAsOf, withSelection, type SelectionFlags } from './selection.js';
 import { warn } from './terminal.js';
 
-interface SendFlags extends SelectionFlags {
+interface SendFlags extends SelectionFlags, PlanOptions {
   readonly dryRun?: boolean;
   readonly yes?: boolean;
   readonly wait?: boolean;
-  readonly chunkSize?: number;
 }
 
 function withWait(command: Command): Command {
@@ -28,53 +30,69 @@ function failIfStopped({ state }: Started, signal: AbortSignal): void {
 }
 
 async function confirmSend({ campaigns }: Segmail, name: string, flags: SendFlags): Promise<void> {
-  const dryRun = await campaigns.dryRun(name, toSelection(flags));
-  if (dryRun.problems.length > 0) throw new SegmailError('conflict', dryRun.problems.join('\n'));
+  const dryRun = await campaigns.dryRun(name, toSelection(flags), flags);
+  refuseIfAny(dryRun.problems);
   requireTerminal();
   dryRun.warnings.forEach(warn);
   process.stderr.write(`${(await loadViews()).audience(dryRun)}\n\n`);
   const users = dryRun.sendable + dryRun.owed;
-  if (users > 0) await confirm(`Send ${name} to ${plural(users, 'user')}?`);
+  if (flags.at !== undefined || flags.every) await confirm(`Schedule ${name}? Its audience is chosen when it runs.`);
+  else if (users > 0) await confirm(`Send ${name} to ${plural(users, 'user')}?`);
 }
 
 async function send(name: string, flags: SendFlags, command: Command): Promise<void> {
   const selection = toSelection(flags);
   if (flags.dryRun) {
-    await run(
+    const { problems } = await run(
       command,
       ({ campaigns }) => campaigns.dryRun(name, selection, flags),
       (views, result) => views.dryRun(result),
     );
+    // A dry run is of use before a relay or a sender is set up, so only a fault in the mail fails it.
+    if (problems.some(isInContent)) process.exitCode = 1;
     return;
   }
   if (flags.asOf !== undefined)
-    throw new SegmailError('usage', '--as-of goes only with --dry-run. A send happens now.');
+    throw new SegmailError('usage', '--as-of goes only with --dry-run. To send later, use --at.');
   const signal = interruption();
   const result = await run(
     command,
     async (segmail, onProgress) => {
       if (!flags.yes) await confirmSend(segmail, name, flags);
-      return segmail.campaigns.send(name, selection, {
-        wait: flags.wait,
-        chunkSize: flags.chunkSize,
-        onProgress,
-        signal,
-      });
+      return segmail.campaigns.send(name, selection, { ...flags, onProgress, signal });
     },
-    (views, sent) => views.started(sent, `Planned ${plural(sent.planned, 'delivery', 'deliveries')}.`),
+    (views, sent) =>
+      views.started(
+        sent,
+        sent.planned === 0 && sent.nextAt ? 'Scheduled.' : `Planned ${plural(sent.planned, 'delivery', 'deliveries')}.`,
+      ),
   );
   failIfStopped(result, signal);
 }
 
 export function addSendCommands(campaign: Command): void {
-  const examples = ['campaign send spring --segment winback --dry-run', 'campaign send spring --segment winback --yes'];
+  const examples = [
+    'campaign send spring --segment winback --dry-run',
+    'campaign send spring --segment winback --yes',
+    'campaign send spring --segment active --at "2027-01-05 09:00" --local',
+    'campaign send welcome --every 1h',
+  ];
   withWait(
     withAsOf(
-      withSelection(addCommand(campaign, 'send <name>', 'mail the selected users who have not had it', ...examples)),
+      withSelection(
+        withDuplicateContent(
+          addCommand(campaign, 'send <name>', 'mail the selected users who have not had it', ...examples),
+        ),
+      ),
     ),
   )
     .option('--dry-run', 'show who would be mailed, and write nothing')
     .option('-y, --yes', 'do not ask for confirmation')
+    .option('--at <time>', 'start at this time, and choose the audience then')
+    .option('--local', "read --at in each user's own time zone")
+    .option('--every <duration>', 'keep mailing those who newly qualify, looking this often')
+    .option('--again-after <duration>', 'with --every: mail a user again once their last mail is this old')
+    .option('--quiet-hours <span>', "hold mail back in these hours of each user's day, as in 21:00-08:00")
     .option('--chunk-size <n>', 'deliveries in each job (default: 500)', wholeNumber(1, 100_000))
     .action(send);
 

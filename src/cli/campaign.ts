@@ -1,5 +1,6 @@
 import { Option, type Command } from 'commander';
 import { DELIVERY_STATES, type DeliveryState } from '../db/schema/values.js';
+import { addReviewCommands } from './campaign-review.js';
 import { addSendCommands } from './campaign-send.js';
 import { addCommand, loadViews, run, wantsJson, withSegmail } from './command.js';
 import { jsonArray, printStream } from './terminal.js';
@@ -33,10 +34,11 @@ export function addCampaignCommands(program: Command): void {
     );
   });
 
+  addReviewCommands(campaign);
   addSendCommands(campaign);
 
   addCommand(campaign, 'status <name>', 'show how far a campaign has come', 'campaign status spring --watch')
-    .option('--watch', 'follow it until it is no longer sending')
+    .option('--watch', 'follow it until it is neither sending nor scheduled')
     .action(async (name: string, { watch }: { watch?: boolean }, command: Command) => {
       await run(
         command,

@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
+import { addBounceCommands } from './bounces.js';
 import { addCampaignCommands } from './campaign.js';
 import { addDemoCommand } from './demo.js';
 import { reportFailure } from './failure.js';
@@ -25,6 +26,7 @@ addDemoCommand(program);
 addUserCommands(program);
 addActivityCommands(program);
 addSuppressionCommands(program);
+addBounceCommands(program);
 addSegmentCommands(program);
 addCampaignCommands(program);
 addServiceCommands(program);

@@ -33,7 +33,12 @@ export function print(text: string): void {
   process.stdout.write(`${text}\n`);
 }
 
+const warned = new Set<string>();
+
+/** A send would otherwise repeat what its confirmation has shown. */
 export function warn(message: string): void {
+  if (warned.has(message)) return;
+  warned.add(message);
   process.stderr.write(`warning: ${safe(message)}\n`);
 }
 

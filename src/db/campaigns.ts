@@ -1,4 +1,4 @@
-import { and, eq, inArray, sql, type SQL } from 'drizzle-orm';
+import { and, eq, getTableColumns, inArray, ne, sql, type SQL } from 'drizzle-orm';
 import { only, type Session, type Tables } from './database.js';
 import type { SendState } from './schema/values.js';
 import { TermSet } from './terms.js';
@@ -27,15 +27,56 @@ export async function saveCampaign(tx: Session, campaign: Omit<CampaignRow, 'id'
     .insert(campaigns)
     .values({ ...campaign, created_at: new Date() })
     .onConflictDoUpdate({ target: campaigns.name, set: campaign });
-  await new TermSet().add('campaign_type', campaign.type).save(tx);
+  await new TermSet().add('campaign_type', campaign.type).add('campaign', campaign.name_key).save(tx);
 }
 
 export async function findSend({ orm, tables: { sends } }: Session, id: number): Promise<SendRow | undefined> {
   return (await orm.select().from(sends).where(eq(sends.id, id)))[0];
 }
 
-export async function insertSend({ orm, tables }: Session, send: Omit<SendRow, 'id'>): Promise<SendRow> {
+export async function readSendSettings({ orm, tables: { sends } }: Session, id: number): Promise<SendRow['settings']> {
+  return only(await orm.select({ settings: sends.settings }).from(sends).where(eq(sends.id, id))).settings;
+}
+
+export async function insertSend({ orm, tables }: Session, send: Tables['sends']['$inferInsert']): Promise<SendRow> {
   return only(await orm.insert(tables.sends).values(send).returning());
+}
+
+export async function deleteSend({ orm, tables: { sends } }: Session, id: number): Promise<void> {
+  await orm.delete(sends).where(eq(sends.id, id));
+}
+
+/** The other campaigns that have sent this content, and with which sends. */
+export async function findTwins(
+  { orm, tables: { sends, campaigns } }: Session,
+  campaignId: number,
+  contentHash: string,
+): Promise<{ campaignId: number; name: string; sendIds: number[] }[]> {
+  const rows = await orm
+    .select({ id: sends.id, campaignId: sends.campaign_id, name: campaigns.name })
+    .from(sends)
+    .innerJoin(campaigns, eq(campaigns.id, sends.campaign_id))
+    .where(and(eq(sends.content_hash, contentHash), ne(sends.campaign_id, campaignId)));
+  return [...new Map(rows.map((row) => [row.campaignId, row.name]))].map(([twin, name]) => ({
+    campaignId: twin,
+    name,
+    sendIds: rows.filter((row) => row.campaignId === twin).map(({ id }) => id),
+  }));
+}
+
+/** The variant that has won a test of this content, if one has. */
+export async function findWinner(
+  { orm, tables: { sends } }: Session,
+  campaignId: number,
+  contentHash: string,
+  variants: readonly { name: string }[],
+): Promise<string | null> {
+  const named = inArray(
+    sends.winner,
+    variants.map(({ name }) => name),
+  );
+  const same = and(eq(sends.campaign_id, campaignId), eq(sends.content_hash, contentHash), named);
+  return (await orm.select({ winner: sends.winner }).from(sends).where(same).limit(1))[0]?.winner ?? null;
 }
 
 export async function updateSends(tx: Session, ids: number[], changes: Partial<SendRow>): Promise<void> {
@@ -52,37 +93,41 @@ export async function pauseSend({ orm, tables: { sends } }: Session, id: number,
   return paused.length > 0;
 }
 
-export type SendSummary = Pick<
-  SendRow,
-  'id' | 'campaign_id' | 'state' | 'pause_reason' | 'chunk_size' | 'first_delivery_id' | 'attended_at'
-> & {
-  /** Whether any of its deliveries is pending or sending. */
+/** A send without its rule, content and settings. */
+export type SendSummary = Omit<SendRow, 'rule' | 'content' | 'settings'> & {
+  /** Whether any of its deliveries is pending or sending, or it has yet to look for recipients. */
   readonly open: boolean;
 };
 
 function isOpen({ sends, deliveries }: Tables): SQL {
-  return sql`exists (select 1 from ${deliveries}
-    where ${deliveries.state} in ('pending', 'sending') and ${deliveries.send_id} = ${sends.id})`;
+  return sql`(${sends.next_run_at} is not null or exists (select 1 from ${deliveries}
+    where ${deliveries.state} in ('pending', 'sending') and ${deliveries.send_id} = ${sends.id}))`;
 }
 
 export interface SendFilter {
   readonly campaignId?: number;
   readonly open?: true;
   readonly state?: SendState;
+  /** Only those that are to look for recipients, or choose a winner, by this time. */
+  readonly dueBy?: number;
 }
 
 /** Oldest first. */
 export async function listSends({ orm, tables }: Session, filter: SendFilter): Promise<SendSummary[]> {
-  const { id, campaign_id, state, pause_reason, chunk_size, first_delivery_id, attended_at } = tables.sends;
+  const { rule: _rule, content: _content, settings: _settings, ...columns } = getTableColumns(tables.sends);
+  const { id, campaign_id, state, next_run_at, decide_at } = columns;
   const open = sql`${isOpen(tables)}`.mapWith(Boolean);
   return orm
-    .select({ id, campaign_id, state, pause_reason, chunk_size, first_delivery_id, attended_at, open })
+    .select({ ...columns, open })
     .from(tables.sends)
     .where(
       and(
         filter.campaignId === undefined ? undefined : eq(campaign_id, filter.campaignId),
         filter.state && eq(state, filter.state),
         filter.open && open,
+        filter.dueBy === undefined
+          ? undefined
+          : sql`(${next_run_at} <= ${filter.dueBy} or ${decide_at} <= ${filter.dueBy})`,
       ),
     )
     .orderBy(id);

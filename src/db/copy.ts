@@ -29,6 +29,7 @@ const KEYS: { [Name in Exclude<keyof Tables, 'workers'>]: (keyof Tables[Name]['$
   campaigns: ['id'],
   sends: ['id'],
   deliveries: ['id'],
+  feedback: ['key'],
   rateUsage: ['key', 'slot'],
 };
 const NAMES = Object.keys(KEYS) as (keyof typeof KEYS)[];

@@ -33,7 +33,8 @@ export async function eraseUser(
   user: User,
   erased_at: Date,
 ): Promise<{ events: number; deliveries: number }> {
-  const { users, formerAddresses, erasures, events, history, deliveries, resubscriptions, campaigns } = tx.tables;
+  const { users, formerAddresses, erasures, events, history, deliveries, resubscriptions, campaigns, feedback } =
+    tx.tables;
   await lockLedger(tx);
   const former = await tx.orm.select().from(formerAddresses).where(eq(formerAddresses.user_id, user.id));
   const keys = [foldEmail(user.email), ...former.map(({ email_key }) => email_key)];
@@ -44,12 +45,13 @@ export async function eraseUser(
       sql`delete from ${deliveries} where campaign_id in (select id from ${campaigns}) and user_id = ${user.id}`,
     ),
   };
-  for (const table of [history, formerAddresses, resubscriptions]) await remove(table);
+  for (const table of [history, formerAddresses, resubscriptions, feedback]) await remove(table);
   await tx.orm.delete(users).where(eq(users.id, user.id));
   // A former address may be someone else's by now.
   const taken = await findUserIds(tx, keys);
   const own = keys.filter((key) => !taken.has(key));
   await deleteSuppressions(tx, own);
+  await tx.orm.delete(feedback).where(tx.dialect.among(feedback.email_key, own));
   const hashOf = await hasher(tx);
   await tx.insertMany(
     erasures,

@@ -1,3 +1,4 @@
+import { and, eq, gte, inArray } from 'drizzle-orm';
 import { readAll } from '../segments/readings.js';
 import type { Session, Tables } from './database.js';
 import { TermSet } from './terms.js';
@@ -21,4 +22,36 @@ export async function insertEvents(tx: Session, events: readonly NewEvent[]): Pr
 export async function insertHistory(tx: Session, mails: readonly NewHistory[]): Promise<number> {
   await mails.reduce((terms, mail) => terms.add('campaign_type', mail.campaign_type), new TermSet()).save(tx);
   return tx.insertMany(tx.tables.history, mails, 'on conflict do nothing');
+}
+
+export type RecentEvent = Pick<NewEvent, 'type' | 'at' | 'fingerprint' | 'properties'>;
+
+export async function listRecentEvents(
+  { orm, tables: { events } }: Session,
+  userId: number,
+  types: string[],
+  since: Date,
+): Promise<RecentEvent[]> {
+  const { user_id, type, at, fingerprint, properties } = events;
+  return orm
+    .select({ type, at, fingerprint, properties })
+    .from(events)
+    .where(and(eq(user_id, userId), inArray(type, types), gte(at, since)));
+}
+
+export async function retypeEvents(
+  { orm, tables: { events } }: Session,
+  userId: number,
+  found: readonly RecentEvent[],
+  newType: string,
+): Promise<void> {
+  for (const { type, at, fingerprint } of found.filter((event) => event.type !== newType)) {
+    const same = and(
+      eq(events.user_id, userId),
+      eq(events.type, type),
+      eq(events.at, at),
+      eq(events.fingerprint, fingerprint),
+    );
+    await orm.update(events).set({ type: newType }).where(same);
+  }
 }

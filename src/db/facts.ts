@@ -8,15 +8,16 @@ export async function readFacts(
   { orm, tables }: Session,
   user: User,
 ): Promise<User & Required<Pick<UserFacts, 'events' | 'history'>>> {
-  const { events, history, deliveries } = tables;
+  const { events, history, deliveries, campaigns } = tables;
   const happened = await orm
     .select({ type: events.type, at: events.at, properties: events.properties })
     .from(events)
     .where(eq(events.user_id, user.id));
   const imported = await orm.select().from(history).where(eq(history.user_id, user.id));
   const delivered = await orm
-    .select({ campaign_type: deliveries.campaign_type, sent_at: deliveries.sent_at })
+    .select({ campaign: campaigns.name, campaign_type: deliveries.campaign_type, sent_at: deliveries.sent_at })
     .from(deliveries)
+    .innerJoin(campaigns, eq(campaigns.id, deliveries.campaign_id))
     .where(and(eq(deliveries.user_id, user.id), isNotNull(deliveries.sent_at)));
   return {
     ...user,

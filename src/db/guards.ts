@@ -2,12 +2,23 @@
 // each mail all take their conditions from here, and that is why the preview is the send.
 import { sql, type SQL } from 'drizzle-orm';
 import { mailSources } from '../segments/mail-query.js';
+import { ruleSql } from '../segments/rule.js';
 import { integer, joinSql, type SqlContext } from '../segments/sql-context.js';
+import { durationMs } from '../segments/time.js';
 import type { Session } from './database.js';
-import type { Limit } from './schema/values.js';
+import type { Limit, Schedule } from './schema/values.js';
 
 export type Exclusion =
-  'unsubscribed' | 'suspended' | 'suppressed' | 'unverified' | 'already_sent' | 'already_queued' | 'frequency_cap';
+  | 'unsubscribed'
+  | 'suspended'
+  | 'suppressed'
+  | 'unverified'
+  | 'unsubscribed_type'
+  | 'already_sent'
+  | 'already_queued'
+  | 'already_failed'
+  | 'frequency_cap'
+  | 'held_out';
 
 export interface Guard<Reason extends string = Exclusion> {
   readonly reason: Reason;
@@ -26,16 +37,44 @@ export function consentGuards({ tables: { users, suppressions } }: Session): Gua
   ];
 }
 
-/** A delivery that was skipped, cancelled or failed leaves its user free to be planned again. */
-export function ledgerGuards({ tables: { users, deliveries } }: Session, campaignId: number): Guard[] {
+/** Keeps out the users who have left this type of campaign. */
+export function typeGuard(type: string, context: SqlContext): Guard {
+  const blocks = ruleSql({ kind: 'field', field: 'unsubscribed_types', op: 'has', value: type }, context);
+  return { reason: 'unsubscribed_type', blocks };
+}
+
+/** The states of a delivery after which its user has had the campaign. */
+export const HAD_IT = sql`'sending', 'sent', 'unknown', 'held_out'`;
+
+function hasDelivery(
+  { tables: { users, deliveries } }: Session,
+  campaignId: number,
+  states: SQL,
+  also = sql`true`,
+): SQL {
   // The concatenation keeps the planner on the unique index: by state, it would read the whole ledger for each user.
-  const inState = (states: SQL): SQL =>
-    sql`exists (select 1 from ${deliveries} where ${deliveries.campaign_id} = ${campaignId}
-      and ${deliveries.user_id} = ${users.id} and ${deliveries.state} || '' in (${states}))`;
-  return [
-    { reason: 'already_sent', blocks: inState(sql`'sending', 'sent', 'unknown', 'held_out'`) },
-    { reason: 'already_queued', blocks: inState(sql`'pending'`) },
+  return sql`exists (select 1 from ${deliveries} where ${deliveries.campaign_id} = ${campaignId}
+    and ${deliveries.user_id} = ${users.id} and ${deliveries.state} || '' in (${states}) and ${also})`;
+}
+
+/**
+ * A delivery that was skipped, cancelled or failed leaves its user free to be planned again. An ongoing send leaves
+ * failed ones alone, or it would try a refused address at every run.
+ */
+export function ledgerGuards(tx: Session, campaignId: number, { every, againAfter }: Schedule, now: number): Guard[] {
+  const { checked_at, state } = tx.tables.deliveries;
+  const lately = againAfter && sql`(${checked_at} > ${now - durationMs(againAfter)} or ${state} || '' = 'sending')`;
+  const guards: Guard[] = [
+    { reason: 'already_sent', blocks: hasDelivery(tx, campaignId, HAD_IT, lately) },
+    { reason: 'already_queued', blocks: hasDelivery(tx, campaignId, sql`'pending'`) },
   ];
+  return every ? [...guards, { reason: 'already_failed', blocks: hasDelivery(tx, campaignId, sql`'failed'`) }] : guards;
+}
+
+/** Holds for the users who have had a mail of these sends, or are about to. */
+export function hadSends(tx: Session, campaignId: number, sendIds: readonly number[]): SQL {
+  const states = sql`'pending', 'sending', 'sent', 'unknown'`;
+  return hasDelivery(tx, campaignId, states, sql`${tx.tables.deliveries.send_id} + 0 in ${sendIds}`);
 }
 
 export function capGuards(caps: readonly Limit[], context: SqlContext): Guard[] {

@@ -80,3 +80,8 @@ export async function findNeighbours({ orm, tables: { users } }: Session, email:
   const before = await side(lt(users.email_key, foldEmail(email)), desc(users.email_key));
   return [...after, ...before].map((user) => user.email);
 }
+
+/** Every time zone that some user has. */
+export async function listZones({ orm, tables: { users } }: Session): Promise<string[]> {
+  return (await orm.selectDistinct({ zone: users.timezone }).from(users)).flatMap(({ zone }) => zone ?? []);
+}

@@ -1,5 +1,5 @@
 import { join, resolve } from 'node:path';
-import type { DryRun } from '../campaigns/plan.js';
+import type { DryRun } from '../campaigns/dry-run.js';
 import type { CampaignStatus } from '../campaigns/status.js';
 import type { Delivery } from '../db/ledger/read.js';
 import { openSegmail } from '../library/segmail.js';

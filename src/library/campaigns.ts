@@ -1,12 +1,14 @@
-import type { CampaignInput } from '../campaigns/campaign-file.js';
+import type { CampaignInput } from '../campaigns/campaign-input.js';
+import type { CheckOptions, Readiness } from '../campaigns/check.js';
 import type { RetryOptions } from '../campaigns/control.js';
 import type { CreatedCampaign } from '../campaigns/create.js';
-import type { DryRun } from '../campaigns/plan.js';
+import type { DryRun } from '../campaigns/dry-run.js';
+import type { Preview, PreviewOptions, TestOptions, TestResult } from '../campaigns/preview.js';
+import type { CampaignReport, ReportOptions } from '../campaigns/report.js';
 import { allStatuses, campaignStatus, recipients, type CampaignStatus } from '../campaigns/status.js';
 import type { Installation } from '../db/installation.js';
 import type { Delivery } from '../db/ledger/read.js';
 import type { DeliveryState } from '../db/schema/values.js';
-import type { ReadOptions } from '../targeting/query.js';
 import type { Selection } from '../targeting/selection.js';
 import type { Emit } from '../worker/events.js';
 import type { SendOptions, SendResult, Started, StartOptions, WatchOptions } from '../worker/start.js';
@@ -20,9 +22,7 @@ export class Campaigns {
   /** Takes a file's path, or its parts. Creating a campaign again replaces its content for later sends. */
   async create(source: string | CampaignInput): Promise<CreatedCampaign> {
     const input =
-      typeof source === 'string'
-        ? await (await import('../campaigns/campaign-file.js')).readCampaignFile(source)
-        : source;
+      typeof source === 'string' ? (await import('../campaigns/campaign-file.js')).readCampaignFile(source) : source;
     return (await import('../campaigns/create.js')).createCampaign(this.installation, input);
   }
 
@@ -30,9 +30,24 @@ export class Campaigns {
     return allStatuses(this.installation);
   }
 
+  /** Everything that would make a send refuse, and what it would warn of. */
+  async check(name: string, selection: Selection = {}, options: CheckOptions = {}): Promise<Readiness> {
+    return (await import('../campaigns/check.js')).checkCampaign(this.installation, name, selection, options);
+  }
+
+  /** The mail as this user would get it. */
+  async preview(name: string, email: string, options: PreviewOptions = {}): Promise<Preview> {
+    return (await import('../campaigns/preview.js')).previewCampaign(this.installation, name, email, options);
+  }
+
+  /** Sends one mail from this process, and records nothing. */
+  async test(name: string, to: string, options: TestOptions = {}): Promise<TestResult> {
+    return (await import('../campaigns/preview.js')).testCampaign(this.installation, name, to, options);
+  }
+
   /** Whom `send` would mail now. It writes nothing. */
-  async dryRun(name: string, selection: Selection = {}, options: ReadOptions = {}): Promise<DryRun> {
-    return (await import('../campaigns/plan.js')).dryRun(this.installation, name, selection, options);
+  async dryRun(name: string, selection: Selection = {}, options: CheckOptions = {}): Promise<DryRun> {
+    return (await import('../campaigns/dry-run.js')).dryRun(this.installation, name, selection, options);
   }
 
   /** Mails the selected users who have not had the campaign. The selection narrows any that the campaign has. */
@@ -44,7 +59,11 @@ export class Campaigns {
     return campaignStatus(this.installation, name);
   }
 
-  /** Resolves when the campaign is no longer sending. */
+  async report(name: string, options: ReportOptions = {}): Promise<CampaignReport> {
+    return (await import('../campaigns/report.js')).reportOn(this.installation, name, options);
+  }
+
+  /** Resolves when the campaign is neither sending nor scheduled. */
   async watch(name: string, options: WatchOptions = {}): Promise<CampaignStatus> {
     return (await import('../worker/start.js')).watch(this.installation, name, options);
   }

@@ -12,6 +12,7 @@ import type { Diagnosis } from '../worker/doctor.js';
 import type { Emit, SendEvents } from '../worker/events.js';
 import type { Outcomes } from '../worker/send-worker.js';
 import { Events, History } from './activity.js';
+import { Bounces } from './bounces.js';
 import { Campaigns } from './campaigns.js';
 import { Segments } from './segments.js';
 import { Suppressions } from './suppressions.js';
@@ -22,6 +23,7 @@ export class Segmail {
   readonly events: Events;
   readonly history: History;
   readonly suppressions: Suppressions;
+  readonly bounces: Bounces;
   readonly segments: Segments;
   readonly campaigns: Campaigns;
   private readonly listeners = new EventEmitter();
@@ -31,6 +33,7 @@ export class Segmail {
     this.events = new Events(installation);
     this.history = new History(installation);
     this.suppressions = new Suppressions(installation);
+    this.bounces = new Bounces(installation);
     this.segments = new Segments(installation);
     this.campaigns = new Campaigns(installation, this.emit);
   }

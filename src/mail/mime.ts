@@ -1,8 +1,9 @@
 // The message always has the same shape, so it is put together directly from nodemailer's encoders.
 import { randomUUID } from 'node:crypto';
 import { encodeWord, foldLines, quoteString } from 'nodemailer/lib/mime-funcs';
-import * as quotedPrintable from 'nodemailer/lib/qp';
+
 import { wireAddress } from './address.js';
+import { bodyPart } from './body-part.js';
 import type { Mailbox } from './mailbox.js';
 import type { RenderedMail } from './template.js';
 import type { Message } from './transport.js';
@@ -10,6 +11,7 @@ import type { Message } from './transport.js';
 export interface Addressing {
   readonly from: Mailbox;
   readonly to: Mailbox;
+  readonly replyTo?: Mailbox;
   /** The part of the Message-ID before the @. */
   readonly id: string;
   readonly date: Date;
@@ -36,21 +38,13 @@ function formatMailbox({ name, address }: Mailbox): string {
   return `${needsEncoding(clean) ? encodeHeaderText(clean) : quoteString(clean)} <${wireAddress(address)}>`;
 }
 
-function bodyPart(type: string, content: string): string {
-  const text = content.replace(/\r\n|\r|\n/g, '\r\n');
-  const plain = !/[^\t\r\n -~]/.test(text) && text.split('\r\n').every((line) => line.length <= 998);
-  return (
-    `Content-Type: ${type}; charset=utf-8\r\nContent-Transfer-Encoding: ${plain ? '7bit' : 'quoted-printable'}\r\n\r\n` +
-    (plain ? text : quotedPrintable.wrap(quotedPrintable.encode(text), 76))
-  );
-}
-
-export function buildMessage(mail: RenderedMail, { from, to, id, date }: Addressing): Message {
+export function buildMessage(mail: RenderedMail, { from, to, replyTo, id, date }: Addressing): Message {
   const sender = wireAddress(from.address);
   const boundary = `=_${randomUUID()}`;
   const lines = [
     foldLines(`From: ${formatMailbox(from)}`),
     foldLines(`To: ${formatMailbox(to)}`),
+    ...(replyTo ? [foldLines(`Reply-To: ${formatMailbox(replyTo)}`)] : []),
     foldLines(`Subject: ${needsEncoding(mail.subject) ? encodeHeaderText(mail.subject) : mail.subject}`),
     `Date: ${date.toUTCString().replace('GMT', '+0000')}`,
     `Message-ID: <${id}${sender.slice(sender.lastIndexOf('@'))}>`,

@@ -16,5 +16,7 @@ export interface Notice {
    * the sender or a refusal of the content says nothing against the address, and never leads to a suppression.
    */
   readonly aboutMailbox: boolean;
+  /** Whether the server that sent a soft bounce is still trying. */
+  readonly delayed?: boolean;
   readonly at?: Date;
 }

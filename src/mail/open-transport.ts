@@ -1,11 +1,12 @@
 import { fileURLToPath } from 'node:url';
 import { SegmailError } from '../errors.js';
-import { invalidSetting } from '../settings.js';
+import { invalidSetting, type Settings } from '../settings.js';
+import { withDkim } from './dkim.js';
 import { fileTransport } from './file-transport.js';
 import { smtpTransport } from './smtp-transport.js';
 import { isRefused, type Refused, type Transport } from './transport.js';
 
-export function openTransport(url: string | undefined): Transport {
+function transportAt(url: string | undefined): Transport {
   if (url === undefined || url === 'file:') {
     throw invalidSetting(
       'SEGMAIL_SMTP_URL',
@@ -14,6 +15,10 @@ export function openTransport(url: string | undefined): Transport {
   }
   if (url.startsWith('file:///')) return fileTransport(fileURLToPath(url));
   return url.startsWith('file:') ? fileTransport(url.replace(/^file:(?:\/\/)?/, '')) : smtpTransport(url);
+}
+
+export function openTransport(settings: Settings): Transport {
+  return withDkim(transportAt(settings.smtpUrl), settings);
 }
 
 /** Connects and logs in, and says what went wrong if anything did. */

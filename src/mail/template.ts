@@ -1,130 +1,116 @@
-import { compile } from 'html-to-text';
 import type { Liquid, Template } from 'liquidjs';
-import MarkdownIt from 'markdown-it';
 import { messageOf, SegmailError } from '../errors.js';
-import { createLiquid, cut, fill, renderSkeleton, type Pieces } from './slots.js';
+import { convert, type Converted, type ConvertOptions, type Skeleton } from './convert.js';
+import { DEFAULT_LAYOUT } from './layout.js';
+import { createLiquid, skeletonRenderer } from './liquid.js';
+import { escapeHtml } from './markup.js';
+import { Body, cut, fill, RESERVED, slot } from './slots.js';
 
-export interface MailContent {
-  readonly subject: string;
-  readonly body: string;
-  readonly format: 'markdown' | 'html';
-  readonly unsubscribe_url?: string;
-}
+/** The parts of a mail that are Liquid. */
+export const TEMPLATE_PARTS = ['subject', 'preheader', 'body', 'layout', 'unsubscribe_url'] as const;
+type Part = (typeof TEMPLATE_PARTS)[number];
+
+export type Sources = { readonly [P in Part]?: string } & { readonly partials?: Readonly<Record<string, string>> };
 
 export interface RenderedMail {
   readonly subject: string;
-  readonly html: string;
-  readonly text: string;
+  readonly html: Body;
+  readonly text: Body;
   readonly unsubscribeUrl: string;
 }
 
 export interface Variables {
   readonly user: object;
-  readonly campaign: { readonly name: string; readonly type: string };
+  readonly campaign: object;
+  readonly segments: object;
   /** segmail's own link. The campaign's `unsubscribe_url`, if it has one, takes its place. */
   readonly unsubscribe_url: string | undefined;
 }
 
-const MAX_SKELETONS = 100;
+const MAX_CACHED_LENGTH = 2_000_000;
 // A header line holds 998 characters, and the URL may not be folded.
 const MAX_URL_LENGTH = 950;
+const CONTENT = slot(RESERVED.content);
 
-const markdown = new MarkdownIt({ html: true });
-
-const htmlToText = compile({
-  wordwrap: false,
-  selectors: [
-    ...['h1', 'h2', 'h3', 'h4', 'h5', 'h6'].map((selector) => ({ selector, options: { uppercase: false } })),
-    { selector: 'a', options: { hideLinkHrefIfSameAsText: true, linkBrackets: ['<', '>'] as [string, string] } },
-    { selector: 'img', format: 'skip' },
-    { selector: 'tr', format: 'block', options: { leadingLineBreaks: 1, trailingLineBreaks: 1 } },
-    ...['td', 'th'].map((selector) => ({ selector, format: 'inlineSurround', options: { prefix: '', suffix: ' ' } })),
-  ],
-});
-
-export function escapeHtml(text: string): string {
-  return text.replace(/[&<>"']/g, (character) => ENTITIES[character] ?? character);
+export function liquidFor({ partials = {} }: Sources, timezone: string): Liquid {
+  return createLiquid(timezone, (name) => (Object.hasOwn(partials, name) ? partials[name] : undefined));
 }
 
-const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;', "'": '&#39;' };
-
-function asDocument(body: string): string {
-  return `<!doctype html>\n<html>\n<head><meta charset="utf-8"><meta name="viewport" content="width=device-width"></head>\n<body>\n${body}</body>\n</html>\n`;
+export function templateError(part: string, error: unknown): SegmailError {
+  return new SegmailError('invalid_input', `The ${part} has a template error: ${messageOf(error).split('\n')[0]}.`);
 }
 
-function withFooter(html: string, footer: string): string {
-  const end = html.search(/<\/body\s*>/i);
-  return end < 0 ? html + footer : html.slice(0, end) + footer + html.slice(end);
+function oneLine(text: string): string {
+  return text.replace(/[\p{Cc}\u2028\u2029]+/gu, ' ').trim();
 }
 
-/** A campaign's content, parsed once and rendered for each user. */
+/** A mail's content, parsed once and rendered for each user. */
 export class MailTemplate {
   private readonly liquid: Liquid;
-  private readonly subject: Template[];
-  private readonly body: Template[];
-  private readonly ownUnsubscribeUrl: Template[] | undefined;
-  private readonly converted = new Map<string, { html: Pieces; text: Pieces }>();
+  private readonly parts: { [P in Part]?: Template[] } = {};
+  private readonly converted = new Map<string, Converted>();
+  private cachedLength = 0;
 
   constructor(
-    private readonly content: MailContent,
+    sources: Sources,
     timezone: string,
+    private readonly options: ConvertOptions,
   ) {
-    this.liquid = createLiquid(timezone);
-    this.subject = this.parse('subject', content.subject);
-    this.body = this.parse('body', content.body);
-    this.ownUnsubscribeUrl = content.unsubscribe_url
-      ? this.parse('unsubscribe_url', content.unsubscribe_url)
-      : undefined;
+    this.liquid = liquidFor(sources, timezone);
+    for (const part of TEMPLATE_PARTS) {
+      try {
+        if (sources[part]) this.parts[part] = this.liquid.parse(sources[part]);
+      } catch (error) {
+        throw templateError(part, error);
+      }
+    }
   }
 
-  render(given: Variables): RenderedMail {
+  render(given: Variables, deliveryToken: string): RenderedMail {
+    const { subject, preheader, body, layout } = this.parts;
+    const { postalAddress = '', format } = this.options;
     const unsubscribeUrl = this.unsubscribeUrl(given);
-    const variables = { ...given, unsubscribe_url: unsubscribeUrl };
-    const { text: skeleton, values } = renderSkeleton(this.liquid, this.body, variables);
-    const parts = this.convert(skeleton);
-    let html = fill(parts.html, values, escapeHtml);
-    let text = fill(parts.text, values);
-    if (!text.includes(unsubscribeUrl)) {
-      html = withFooter(html, `<p><a href="${escapeHtml(unsubscribeUrl)}">Unsubscribe</a></p>\n`);
-      text += `\n\nUnsubscribe <${unsubscribeUrl}>`;
-    }
-    return { subject: this.renderLine(this.subject, variables), html, text: `${text}\n`, unsubscribeUrl };
-  }
-
-  private parse(part: string, source: string): Template[] {
-    try {
-      return this.liquid.parse(source);
-    } catch (error) {
-      throw new SegmailError('invalid_input', `The campaign's ${part} is not valid Liquid: ${messageOf(error)}.`);
-    }
-  }
-
-  private renderLine(template: Template[], variables: Variables): string {
-    const { text, values } = renderSkeleton(this.liquid, template, variables);
-    return fill(cut(text), values)
-      .replace(/[\p{Cc}\u2028\u2029]+/gu, ' ')
-      .trim();
+    const variables = { ...given, unsubscribe_url: unsubscribeUrl, postal_address: postalAddress, content: CONTENT };
+    const values = [unsubscribeUrl, postalAddress, CONTENT, deliveryToken];
+    const render = skeletonRenderer(this.liquid, variables, values);
+    const { html, text, derived } = this.convert({
+      body: body ? render(body) : '',
+      layout: layout ? render(layout) : format === 'markdown' ? DEFAULT_LAYOUT : CONTENT,
+      preheader: preheader ? render(preheader) : '',
+      size: values.length,
+    });
+    for (const derive of derived) values.push(derive(values));
+    return {
+      subject: subject ? oneLine(fill(cut(render(subject)), values)) : '',
+      html: new Body(html, values.map(escapeHtml)),
+      text: new Body(text, values),
+      unsubscribeUrl,
+    };
   }
 
   private unsubscribeUrl(variables: Variables): string {
-    const text = this.ownUnsubscribeUrl
-      ? this.renderLine(this.ownUnsubscribeUrl, variables)
-      : variables.unsubscribe_url;
+    const own = this.parts.unsubscribe_url;
+    if (!own && variables.unsubscribe_url) return variables.unsubscribe_url;
+    const values = Object.values(RESERVED).map(() => '');
+    const text = own && oneLine(fill(cut(skeletonRenderer(this.liquid, variables, values)(own)), values));
     const url = text && /^https?:\/\//i.test(text) && URL.canParse(text) ? new URL(text).href : undefined;
     if (url !== undefined && url.length <= MAX_URL_LENGTH) return url;
     throw new SegmailError(
       'invalid_input',
-      `unsubscribe_url must give an http(s) URL of at most ${MAX_URL_LENGTH} characters.`,
+      `unsubscribe_url must give an http(s) URL of at most ${MAX_URL_LENGTH} characters`,
     );
   }
 
-  private convert(skeleton: string): { html: Pieces; text: Pieces } {
-    const known = this.converted.get(skeleton);
-    if (known) return known;
-    const html = this.content.format === 'markdown' ? asDocument(markdown.render(skeleton)) : skeleton;
-    const parts = { html: cut(html), text: cut(htmlToText(html)) };
-    if (this.converted.size >= MAX_SKELETONS) this.converted.clear();
-    this.converted.set(skeleton, parts);
-    return parts;
+  private convert(skeleton: Skeleton): Converted {
+    const { size, preheader, layout, body } = skeleton;
+    const key = [size, preheader, this.parts.layout && layout, body].join('\0');
+    let converted = this.converted.get(key);
+    if (converted) return converted;
+    if ((this.cachedLength += key.length + layout.length) > MAX_CACHED_LENGTH) {
+      this.converted.clear();
+      this.cachedLength = 0;
+    }
+    this.converted.set(key, (converted = convert(skeleton, this.options)));
+    return converted;
   }
 }

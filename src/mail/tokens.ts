@@ -18,6 +18,9 @@ export function unsubscribeToken(secret: string, { userId, campaignId }: LinkOwn
   return `${payload}-${sign(secret, 'unsubscribe', `${payload}-${seed}`)}`;
 }
 
+/** Stands in previews and tests, which are read by someone other than the user. */
+export const TEST_TOKEN = 'test';
+
 export function unsubscribeUrl(publicUrl: string, token: string): string {
   return `${publicUrl}/u/${token}`;
 }
@@ -31,4 +34,9 @@ export function claimedOwner(token: string): LinkOwner | undefined {
 export function sameToken(given: string, expected: string): boolean {
   const [a, b] = [Buffer.from(given), Buffer.from(expected)];
   return a.length === b.length && timingSafeEqual(a, b);
+}
+
+/** The part of a Message-ID before the @. It depends on the delivery alone, so a mail that is resent keeps it. */
+export function messageId(secret: string, deliveryId: number, campaignId: number, seed: number): string {
+  return `${deliveryId}.${sign(secret, 'message', `${deliveryId}-${campaignId}-${seed}`).slice(0, 16)}`;
 }

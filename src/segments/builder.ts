@@ -2,6 +2,7 @@ import { SegmailError } from '../errors.js';
 import type { AgeOperator, OrderOperator } from './condition.js';
 import { parseEventFilter } from './event-query.js';
 import type { Activity } from './rules/activity.js';
+import type { CampaignVerb } from './rules/campaign.js';
 import { combine, Specification, toSpecification, type RuleInput } from './specification.js';
 import {
   AccountEligible,
@@ -62,6 +63,17 @@ function eventQuery(selector: EventSelector): object {
   };
 }
 
+/** How long ago the latest such time must be. Left out: any time. */
+export type Recency = { readonly within?: Period } | { readonly olderThan?: Period };
+
+function campaignRule(kind: CampaignVerb, campaign: string, recency: Recency = {}): Specification {
+  const periods = Object.entries<Period | undefined>(recency).map(([key, period]) => [
+    key,
+    period && toDuration(period),
+  ]);
+  return Specification.fromJSON({ ...Object.fromEntries(periods), kind, campaign });
+}
+
 function requireSome(method: string, rules: readonly RuleInput[]): readonly RuleInput[] {
   if (rules.length === 0) throw new SegmailError('invalid_rule', `${method} needs at least one rule.`);
   return rules;
@@ -97,6 +109,18 @@ export class SegmentBuilder {
 
   excludeRecentCampaign(campaignType: string, period?: Period): SegmentBuilder {
     return this.where(CampaignHistory(campaignType, period));
+  }
+
+  sent(campaign: string, recency?: Recency): SegmentBuilder {
+    return this.where(campaignRule('sent', campaign, recency));
+  }
+
+  opened(campaign: string, recency?: Recency): SegmentBuilder {
+    return this.where(campaignRule('opened', campaign, recency));
+  }
+
+  clicked(campaign: string, recency?: Recency): SegmentBuilder {
+    return this.where(campaignRule('clicked', campaign, recency));
   }
 
   location(places: Places): SegmentBuilder {

@@ -3,7 +3,7 @@ import { suggest } from '../suggest.js';
 import { foldEmail } from './fold.js';
 import { ruleText, type Leaf, type Rule } from './rule.js';
 import { parseRule } from './syntax/parse-rule.js';
-import { leavesOf, mapLeaves } from './tree.js';
+import { leavesOf, mapLeaves, partsOf } from './tree.js';
 import { MAX_RULES, validateRule } from './validate.js';
 
 const CONSENTING = 'verified and eligible';
@@ -27,6 +27,11 @@ export function segmentKey(name: string): string {
 /** The segments that a rule names itself, and not through others. */
 export function segmentsIn(rule: Rule): string[] {
   return leavesOf<Leaf>(rule).flatMap((leaf) => (leaf.kind === 'segment' ? [segmentKey(leaf.name)] : []));
+}
+
+/** The segments that all who meet the rule are in. */
+export function requiredSegments(rule: Rule): string[] {
+  return partsOf<Leaf>('and', rule).flatMap((part) => (part.kind === 'segment' ? [segmentKey(part.name)] : []));
 }
 
 /** The built-in segments and the saved ones, by name. */

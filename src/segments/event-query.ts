@@ -88,7 +88,12 @@ export function eventQueryWords({ event, window, filter }: EventQuery): string {
 }
 
 /** A subquery that works out `aggregate` over the current user's matching events. */
-export function aggregateEventsSql(aggregate: SQL, { event, window, filter }: EventQuery, context: SqlContext): SQL {
+export function aggregateEventsSql(
+  aggregate: SQL,
+  { event, window, filter }: EventQuery,
+  context: SqlContext,
+  also?: SQL,
+): SQL {
   const { events, users } = context.tables;
   const conditions = [
     sql`${events.user_id} = ${users.id}`,
@@ -101,6 +106,7 @@ export function aggregateEventsSql(aggregate: SQL, { event, window, filter }: Ev
       ? compareSql({ type: 'date', value: () => events.at }, rule, context)
       : compareSql(jsonOperandSql(events.property_keys, rule.name, context.dialect), rule, context);
   if (filter) conditions.push(treeSql(filter, propertySql));
+  if (also) conditions.push(also);
   return sql`(select ${aggregate} from ${events} where ${sql.join(conditions, sql` and `)})`;
 }
 

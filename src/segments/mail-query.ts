@@ -11,9 +11,15 @@ export interface MailQuery {
   readonly window?: Duration;
 }
 
+/** Holds for the deliveries that count as received. */
+export function deliveredBy({ tables: { deliveries }, now, checking }: SqlContext): SQL {
+  if (checking === undefined) return sql`${deliveries.sent_at} <= ${now}`;
+  return sql`${deliveries.sent_at} is not null and ${deliveries.id} <> ${checking}`;
+}
+
 /** For each of the two tables, the `from … where …` that finds the current user's matching mail. */
 export function mailSources({ campaignType, window }: MailQuery, context: SqlContext): [SQL, SQL] {
-  const { tables, now, checking } = context;
+  const { tables, now } = context;
   const source = (table: typeof tables.history, upTo: SQL): SQL => {
     const conditions = [sql`${table.user_id} = ${tables.users.id}`, upTo];
     if (campaignType !== undefined) conditions.push(sql`${table.campaign_type} = ${fold(campaignType)}`);
@@ -21,11 +27,7 @@ export function mailSources({ campaignType, window }: MailQuery, context: SqlCon
     return sql`from ${table} where ${sql.join(conditions, sql` and `)}`;
   };
   const { history, deliveries } = tables;
-  const others = sql`${deliveries.sent_at} is not null and ${deliveries.id} <> ${checking}`;
-  return [
-    source(history, sql`${history.sent_at} <= ${now}`),
-    source(deliveries, checking === undefined ? sql`${deliveries.sent_at} <= ${now}` : others),
-  ];
+  return [source(history, sql`${history.sent_at} <= ${now}`), source(deliveries, deliveredBy(context))];
 }
 
 /** When each matching mail was sent. */

@@ -9,7 +9,7 @@ import type { UserFacts } from './user.js';
 /** Something that a rule names, and that the database may never have seen. */
 export type Reference =
   | { readonly kind: 'field'; readonly name: FieldPath }
-  | { readonly kind: 'event' | 'tier' | 'country' | 'campaign_type' | 'segment'; readonly name: string }
+  | { readonly kind: 'event' | 'tier' | 'country' | 'campaign_type' | 'campaign' | 'segment'; readonly name: string }
   | { readonly kind: 'property'; readonly name: string; readonly event: string };
 
 /** Every reading of one kind of rule. A new kind is a file in `rules/` that exports one, and a line in `rule.ts`. */

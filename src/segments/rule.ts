@@ -2,6 +2,7 @@ import type { SQL } from 'drizzle-orm';
 import type { Reference, RuleKind } from './rule-kind.js';
 import { activity } from './rules/activity.js';
 import { bucket } from './rules/bucket.js';
+import { clicked, opened, sent } from './rules/campaign.js';
 import { count } from './rules/count.js';
 import { eligible } from './rules/eligible.js';
 import { engaged } from './rules/engaged.js';
@@ -17,7 +18,22 @@ import { checkTree, leavesOf, treeSql, treeText, treeWords, type Tree } from './
 import type { UserFacts } from './user.js';
 
 /** Every kind of rule, under its `kind`. Except for `field`, that is also the word that starts it in text. */
-export const KINDS = { verified, eligible, activity, tier, engaged, received, bucket, count, sum, segment, field };
+export const KINDS = {
+  verified,
+  eligible,
+  activity,
+  tier,
+  engaged,
+  received,
+  sent,
+  opened,
+  clicked,
+  bucket,
+  count,
+  sum,
+  segment,
+  field,
+};
 
 type RuleOf<Kind> = Kind extends RuleKind<infer R> ? R : never;
 

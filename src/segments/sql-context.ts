@@ -11,7 +11,8 @@ export interface RuleTables {
   >;
   readonly events: TableWith<'user_id' | 'type' | 'at' | 'property_keys'>;
   readonly history: TableWith<'user_id' | 'campaign_type' | 'sent_at'>;
-  readonly deliveries: TableWith<'id' | 'user_id' | 'campaign_type' | 'sent_at'>;
+  readonly deliveries: TableWith<'id' | 'user_id' | 'campaign_id' | 'campaign_type' | 'sent_at'>;
+  readonly campaigns: TableWith<'id' | 'name_key'>;
 }
 
 /** The few things that SQLite and PostgreSQL spell differently. */

@@ -54,6 +54,8 @@ export interface UserEvent {
 }
 
 export interface ReceivedMail {
+  /** The campaign's name, if segmail sent it. */
+  readonly campaign?: string;
   readonly campaign_type: string;
   readonly sent_at: Time;
 }

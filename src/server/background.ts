@@ -8,11 +8,13 @@ export class Background {
 
   constructor(private readonly log: Log) {}
 
-  run(task: (signal: AbortSignal) => Promise<unknown>): void {
+  /** Resolves when the task has ended, even if it failed. */
+  run(task: (signal: AbortSignal) => Promise<unknown>): Promise<unknown> {
     const running = task(this.stopping.signal)
       .catch((error: unknown) => this.log.error({ error: messageOf(error) }, 'background work failed'))
       .finally(() => this.tasks.delete(running));
     this.tasks.add(running);
+    return running;
   }
 
   async stop(): Promise<void> {

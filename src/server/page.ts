@@ -1,6 +1,7 @@
+import type { Context } from 'hono';
 import { html, raw } from 'hono/html';
 
-type Html = ReturnType<typeof html>;
+export type Html = ReturnType<typeof html>;
 
 const STYLE = `
   :root { color-scheme: light dark; font: 1.0625rem/1.5 system-ui, sans-serif }
@@ -31,4 +32,8 @@ export function page(title: string, body: Html): Html {
         </main>
       </body>
     </html>`;
+}
+
+export function brokenLink(c: Context): Response | Promise<Response> {
+  return c.html(page('This link does not work', html`<p>Check that all of it was copied from the mail.</p>`), 404);
 }

@@ -8,6 +8,7 @@ import type { Emit } from '../worker/events.js';
 import { Background } from './background.js';
 import { listen, type Listening, type ListenOptions } from './listen.js';
 import { page } from './page.js';
+import { trackingRoutes } from './tracking.js';
 import { unsubscribeRoutes } from './unsubscribe.js';
 
 const DEFAULT_PORT = 3000;
@@ -30,11 +31,12 @@ export async function serve(
   { port = DEFAULT_PORT, host, log = SILENT }: ServeOptions,
 ): Promise<Listening> {
   const { db, settings } = installation;
-  await db.write(readIdentity);
+  const { secret } = await db.write(readIdentity);
+  const background = new Background(log);
   const routes = new Hono()
     .get('/healthz', async (c) => c.json({ ok: true, installation: (await db.read(readIdentity)).installation }))
-    .route('/', unsubscribeRoutes(installation));
-  const background = new Background(log);
+    .route('/', unsubscribeRoutes(installation))
+    .route('/', trackingRoutes(installation, secret, background));
   if (settings.apiKey)
     routes.route('/v1', (await import('./api/routes.js')).apiRoutes({ installation, emit, background, log }));
 

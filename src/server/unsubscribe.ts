@@ -1,21 +1,33 @@
 import { Hono, type Context } from 'hono';
 import { html } from 'hono/html';
-import { followLink, readLink, type LinkState } from '../campaigns/unsubscribe-link.js';
+import { followLink, readLink, type Subscription } from '../campaigns/unsubscribe-link.js';
 import type { Installation } from '../db/installation.js';
-import { page } from './page.js';
+import { TEST_TOKEN } from '../mail/tokens.js';
+import { brokenLink, page } from './page.js';
 
-function show(c: Context, state: LinkState): Response | Promise<Response> {
-  if (state === 'invalid') {
-    return c.html(page('This link does not work', html`<p>Check that all of it was copied from the mail.</p>`), 404);
+const LEAVE_ALL = html`<button formaction="?leave=all">Unsubscribe from all mail</button>`;
+
+function show(c: Context, subscription: Subscription | undefined): Response | Promise<Response> {
+  if (!subscription) return brokenLink(c);
+  const { left, type } = subscription;
+  if (left === 'all') return c.html(page('You are unsubscribed', html`<p>You will get no more of our campaigns.</p>`));
+  if (left === 'type') {
+    const rest = html`<p>You will get no more “${type}” mail. Other mail will still reach you.</p>
+      <form method="post">${LEAVE_ALL}</form>`;
+    return c.html(page('You are unsubscribed', rest));
   }
-  if (state === 'unsubscribed')
-    return c.html(page('You are unsubscribed', html`<p>You will get no more of these mails.</p>`));
-  return c.html(page('Unsubscribe', html`<form method="post"><button>Unsubscribe from all mail</button></form>`));
+  const choice = html`<p>Which mail would you like to stop?</p>
+    <form method="post">${LEAVE_ALL} <button formaction="?leave=type">Stop only “${type}” mail</button></form>`;
+  return c.html(page('Unsubscribe', choice));
 }
 
-/** Mail scanners fetch every link, so only a POST changes anything. RFC 8058's one-click request is such a POST. */
+/** Mail scanners fetch every link, so only a POST changes anything. RFC 8058's one-click POST leaves all mail. */
 export function unsubscribeRoutes(installation: Installation): Hono {
+  const test = page('This was a test mail', html`<p>In a real send, this link lets its recipient unsubscribe.</p>`);
   return new Hono()
+    .on(['GET', 'POST'], `/u/${TEST_TOKEN}`, (c) => c.html(test))
     .get('/u/:token', async (c) => show(c, await readLink(installation, c.req.param('token'))))
-    .post('/u/:token', async (c) => show(c, await followLink(installation, c.req.param('token'))));
+    .post('/u/:token', async (c) =>
+      show(c, await followLink(installation, c.req.param('token'), c.req.query('leave') === 'type' ? 'type' : 'all')),
+    );
 }

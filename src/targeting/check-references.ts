@@ -38,7 +38,7 @@ export async function requireField(tx: Session, name: string): Promise<FieldPath
 }
 
 /**
- * A mistyped attribute or property is an error: under `!=` it would match everyone. An event type, tier or campaign
+ * A mistyped attribute, property or campaign is an error: negated, it would match everyone. An event type, tier or campaign
  * type may simply not have come up yet, so those are returned as warnings.
  */
 export function checkReferences(rule: Rule, terms: readonly Term[]): string[] {
@@ -53,6 +53,10 @@ export function checkReferences(rule: Rule, terms: readonly Term[]): string[] {
         const problem = `No ${reference.event} event has the property "${name}".`;
         throw new SegmailError('invalid_rule', `${problem} ${suggest(name, known)}`);
       }
+    } else if (kind === 'campaign') {
+      const known = namesOf(terms, 'campaign');
+      if (!known.includes(fold(name)))
+        throw new SegmailError('invalid_rule', `Unknown campaign "${name}". ${suggest(name, known)}`);
     } else if (kind !== 'segment' && !namesOf(terms, kind).includes(fold(name))) {
       const match = nearest(name, namesOf(terms, kind));
       warnings.add(`${NEVER_SEEN[kind]} "${name}".${match ? ` Did you mean "${match}"?` : ''}`);

@@ -2,6 +2,7 @@ import { eq } from 'drizzle-orm';
 import { listAudience, type ListedUser } from '../db/audience.js';
 import { only } from '../db/database.js';
 import { readFacts } from '../db/facts.js';
+import { listFeedback, type Feedback } from '../db/feedback.js';
 import type { Installation } from '../db/installation.js';
 import { listDeliveries, type Delivery } from '../db/ledger/read.js';
 import { listResubscriptions, type Resubscription } from '../db/resubscriptions.js';
@@ -24,6 +25,8 @@ export interface UserDetails extends ListedUser {
   /** By campaign type: whole days since the last such mail. */
   readonly daysSinceCampaign: Record<string, number>;
   readonly deliveries: Delivery[];
+  /** Bounces, complaints and unsubscribes, oldest first. */
+  readonly feedback: Feedback[];
   readonly resubscriptions: Resubscription[];
 }
 
@@ -46,7 +49,8 @@ export function showUser(installation: Installation, email: string, options: Rea
       engagement: engagementLevel(clicksOf(DEFAULT_ENGAGED.window, facts, context)),
       daysSinceCampaign: Object.fromEntries(daysSince),
       resubscriptions: await listResubscriptions(tx, user.id),
-      deliveries: deliveries.map(({ user_id: _, ...row }) => row),
+      deliveries: deliveries.map(({ key: _, ...row }) => row),
+      feedback: await listFeedback(tx, user.id),
     };
   });
 }

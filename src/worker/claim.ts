@@ -1,15 +1,16 @@
 import type { Session } from '../db/database.js';
 import { checkDue, readSendControl, type CheckedDelivery } from '../db/ledger/check.js';
 import type { Chunk } from '../db/ledger/due.js';
-import { claimDeliveries, skipDelivery } from '../db/ledger/transitions.js';
+import { claimDeliveries, holdOut, putOff, skipDelivery } from '../db/ledger/transitions.js';
 import type { RateLimit } from '../db/rate-usage.js';
+import { HOLDOUT } from '../db/schema/values.js';
 import { domainOf } from '../db/user-row.js';
 import { RateBudget } from './rate-budget.js';
 import type { RunningSend } from './running-send.js';
 import { pauseIfUnattended } from './unattended.js';
 
-// Keeps the transaction short when most of a chunk has left the segment.
-const MAX_SKIPS = 200;
+// Keeps the transaction short when most of a chunk gets no mail now.
+const MAX_PASSED_OVER = 200;
 
 export interface ClaimRequest {
   readonly send: RunningSend;
@@ -42,22 +43,34 @@ export async function claimNext(tx: Session, request: ClaimRequest): Promise<Cla
   const budget = await RateBudget.read(tx, request.limits);
   const passed: CheckedDelivery[] = [];
   const skipped: CheckedDelivery[] = [];
+  const heldOut: number[] = [];
+  const quiet = new Map<number, number[]>();
   let { first } = chunk;
-  let exhausted = false;
-  while (!exhausted && passed.length < wanted && skipped.length < MAX_SKIPS && budget.waitMs === 0) {
+  let [exhausted, passedOver] = [false, 0];
+  while (!exhausted && passed.length < wanted && passedOver < MAX_PASSED_OVER && budget.waitMs === 0) {
     const heldDomains = [...request.heldDomains, ...budget.heldDomains.keys()];
-    const limit = wanted - passed.length + skipped.length;
+    const limit = wanted - passed.length + passedOver;
     const rows = await checkDue(tx, { ...chunk, first }, send.check, { now, heldDomains }, limit);
     exhausted = rows.length === 0;
     for (const row of rows) {
-      if (row.failedRule !== undefined) {
-        if (await skipDelivery(tx, row.id, row.failedRule)) skipped.push(row);
-      } else if (passed.length < wanted && budget.spend(domainOf(row.user.email))) {
-        passed.push(row);
-      }
       first = row.id + 1;
+      // Quiet hours come first: what counts is whether the user passes when their mail could go.
+      const until = send.quietUntil?.(row.user.timezone, now);
+      if (until !== undefined) {
+        quiet.set(until, [...(quiet.get(until) ?? []), row.id]);
+      } else if (row.failedRule !== undefined) {
+        if (await skipDelivery(tx, row.id, row.failedRule)) skipped.push(row);
+      } else if (row.variant === HOLDOUT) {
+        heldOut.push(row.id);
+      } else {
+        if (passed.length < wanted && budget.spend(domainOf(row.user.email))) passed.push(row);
+        continue;
+      }
+      passedOver += 1;
     }
   }
+  await holdOut(tx, heldOut, now);
+  for (const [until, ids] of quiet) await putOff(tx, ids, until, 'quiet hours');
   const ours = await claimDeliveries(
     tx,
     passed.map(({ id }) => id),

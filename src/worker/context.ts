@@ -34,7 +34,7 @@ export interface WorkerContext {
 export function createContext(installation: Installation, stopping: AbortSignal, emit: Emit, log: Log): WorkerContext {
   const { db, settings } = installation;
   const workerId = randomUUID().slice(0, 13);
-  const transport = openTransport(settings.smtpUrl);
+  const transport = openTransport(settings);
   const connectionFree = new Signal();
   const connections = new Connections(transport, settings.connections, log, () => connectionFree.raise());
   const identity = (): WorkerIdentity => ({
@@ -53,7 +53,7 @@ export function createContext(installation: Installation, stopping: AbortSignal,
     connections,
     connectionFree,
     throttle: new Throttle(),
-    journal: new Journal(db, identity, emit),
+    journal: new Journal(db, identity, emit, installation.clock),
     stopping,
     emit,
     log,

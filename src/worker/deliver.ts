@@ -23,9 +23,12 @@ export async function deliver(installation: Installation, throttle: Throttle, at
   const { send, delivery, from, connection, checkAge } = attempt;
   let message: Message;
   try {
-    message = send.composer.message(delivery.id, delivery.user, from, installation.clock());
+    message = send.composer.message(delivery, from, installation.clock());
   } catch (error) {
-    return { state: 'failed', reason: `the mail cannot be rendered: ${messageOf(error).slice(0, 300).toWellFormed()}` };
+    return {
+      state: 'failed',
+      reason: `the mail cannot be rendered: ${messageOf(error).replace(/\n.*/s, '').slice(0, 300).toWellFormed()}`,
+    };
   }
   let objection: Verdict | undefined;
   const result = await connection.send(message, async () => {

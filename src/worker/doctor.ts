@@ -43,7 +43,7 @@ async function redis({ settings: { redisUrl } }: Installation): Promise<Result> 
 }
 
 async function smtp({ settings }: Installation): Promise<Result> {
-  const transport = openTransport(settings.smtpUrl);
+  const transport = openTransport(settings);
   const refused = await probe(transport);
   if (refused) return ['failed', `${transport.name}: ${refused.reply}`];
   if (transport.name.startsWith('file:')) return ['ok', `${transport.name}: mail is written to files, and not sent`];

@@ -1,11 +1,10 @@
+import { recordRefusal } from '../campaigns/notices.js';
 import { pauseSend } from '../db/campaigns.js';
 import type { Database, Session, Work } from '../db/database.js';
 import type { CheckedDelivery } from '../db/ledger/check.js';
 import { hasSentAny } from '../db/ledger/read.js';
 import { lockLedger, recordOutcomes, releaseUnusedClaims } from '../db/ledger/transitions.js';
-import { insertSuppressions } from '../db/suppressions.js';
 import { recordHeartbeat, type WorkerIdentity } from '../db/workers.js';
-import { foldEmail } from '../segments/fold.js';
 import type { Emit } from './events.js';
 import type { RunningSend } from './running-send.js';
 import type { Verdict } from './verdict.js';
@@ -36,6 +35,7 @@ export class Journal {
     private readonly db: Database,
     private readonly identity: () => WorkerIdentity,
     private readonly emit: Emit,
+    private readonly clock: () => number,
   ) {}
 
   /** Whether the ledger has everything that this worker knows. */
@@ -92,12 +92,7 @@ export class Journal {
     for (const entry of entries) {
       const { ifNoneSent } = entry.verdict;
       const verdict = ifNoneSent && !(await hasSentAny(tx, entry.send.id)) ? ifNoneSent : entry.verdict;
-      if (verdict.suppress) {
-        const target = foldEmail(entry.delivery.user.email);
-        await insertSuppressions(tx, [
-          { target, reason: 'bounce', detail: verdict.reply ?? null, created_at: new Date() },
-        ]);
-      }
+      if (verdict.suppress) await recordRefusal(tx, entry.send.id, entry.delivery, verdict.reply ?? '', this.clock());
       const paused = verdict.pause !== undefined && (await pauseSend(tx, entry.send.id, verdict.pause));
       final.push({ ...entry, verdict: paused ? verdict : { ...verdict, pause: undefined } });
     }

@@ -1,4 +1,5 @@
 import { Composer } from '../campaigns/compose.js';
+import { quietClock, type QuietUntil } from '../campaigns/quiet-hours.js';
 import { findCampaign, findSend } from '../db/campaigns.js';
 import type { Session } from '../db/database.js';
 import { readIdentity } from '../db/identity.js';
@@ -11,6 +12,7 @@ export interface RunningSend {
   readonly campaign: string;
   readonly check: Check;
   readonly composer: Composer;
+  readonly quietUntil: QuietUntil | undefined;
   /** Refusals of each kind since the relay last accepted one of its mails. */
   readonly runs: { our_fault: number; policy: number };
 }
@@ -21,11 +23,13 @@ export async function loadSend(tx: Session, id: number, ownCaps: readonly Limit[
   const campaign = send && (await findCampaign(tx, send.campaign_id));
   if (!send || !campaign) return undefined;
   const { rule, content, settings, campaign_type: type } = send;
+  const { timezone, segments, quietHours } = settings;
   const caps = new Map([...settings.frequencyCaps, ...ownCaps].map((cap) => [`${cap.count}/${cap.windowMs}`, cap]));
   return {
     id,
     campaign: campaign.name,
-    check: { rule, timezone: settings.timezone, frequencyCaps: [...caps.values()] },
+    check: { rule, type, timezone, segments, frequencyCaps: [...caps.values()] },
+    quietUntil: quietHours && quietClock(quietHours, timezone),
     composer: new Composer({ ...campaign, type, content }, settings, (await readIdentity(tx)).secret),
     runs: { our_fault: 0, policy: 0 },
   };

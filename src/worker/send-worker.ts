@@ -12,7 +12,8 @@ import { createContext, type WorkerContext } from './context.js';
 import { logEvent, type Emit } from './events.js';
 import type { ChunkQueue } from './queue.js';
 import { Signal } from './signal.js';
-import { survey } from './survey.js';
+import { Surveyor, type SurveyScope } from './survey.js';
+import { keepTimetable } from './timetable.js';
 import { Upkeep, UPKEEP_MS } from './upkeep.js';
 
 const IDLE_POLL_MS = 500;
@@ -21,7 +22,7 @@ const GIVE_UP_MS = 10_000;
 const LAST_COMMIT_TRIES = 60;
 
 export interface RunOptions {
-  /** Ends once no send owes mail, other than paused ones. */
+  /** Ends once no send owes mail now. It waits neither for paused sends nor for a set time. */
   readonly untilIdle?: boolean;
   /** When it aborts, the mails in flight are finished and recorded. */
   readonly signal?: AbortSignal;
@@ -39,13 +40,14 @@ export class SendWorker {
   private readonly context: WorkerContext;
   private readonly handler: ChunkHandler;
   private readonly upkeep: Upkeep;
+  private readonly surveyor: Surveyor;
   private owing = new Set<number>();
   private lastProblem = { message: '', at: -Infinity };
 
   constructor(
     installation: Installation,
     emit: Emit,
-    private readonly options: RunOptions & { readonly queue?: ChunkQueue; readonly campaignId?: number },
+    private readonly options: RunOptions & Omit<SurveyScope, 'shared'> & { readonly queue?: ChunkQueue },
   ) {
     const log = options.log ?? SILENT;
     const observe: Emit = (name, ...event) => {
@@ -56,6 +58,7 @@ export class SendWorker {
     this.context = createContext(installation, this.stop.signal, observe, log);
     this.handler = new ChunkHandler(this.context);
     this.upkeep = new Upkeep(this.context, options.campaignId);
+    this.surveyor = new Surveyor(this.context, { ...options, shared: options.queue !== undefined });
   }
 
   /** Whether each service that it needs answers. */
@@ -157,15 +160,12 @@ export class SendWorker {
   /** Returns how long to wait before it looks again. */
   private async dispatch(): Promise<number> {
     const { queue, campaignId } = this.options;
-    const started = performance.now();
-    const { due, campaigns, waitMs } = await survey(this.context, { campaignId, shared: queue !== undefined });
-    const surveyMs = performance.now() - started;
+    await keepTimetable(this.context, campaignId);
+    const { due, campaigns, waitMs } = await this.surveyor.survey();
     await this.announceFinished(campaigns);
     if (this.handler.waitMs > IDLE_POLL_MS) return IDLE_POLL_MS;
     for (const chunks of due) await (queue ? queue.offer(chunks) : this.handler.handle(chunks[0]!));
     if (!queue && due.length > 0) return 0;
-    // A survey that had to pass over much waiting mail is slow, and must leave the process time to send.
-    await sleep(Math.min(4 * surveyMs, 5_000));
     return Math.min(waitMs, campaigns.size > 0 && due.length === 0 ? BUSY_POLL_MS : IDLE_POLL_MS);
   }
 
@@ -174,7 +174,7 @@ export class SendWorker {
       if (owing.has(id)) continue;
       const status = await this.context.installation.db.read(async (tx) => {
         const campaign = await findCampaign(tx, id);
-        return campaign && statusOf(tx, campaign);
+        return campaign && statusOf(tx, campaign, this.context.installation.clock());
       });
       if (status?.state === 'finished') this.context.emit('finished', status);
     }

@@ -23,6 +23,7 @@ export interface StartOptions extends ProgressOptions, Omit<RunOptions, 'untilId
    * With Redis: whether to wait until the workers are done. Default: no.
    * Without: whether to send in this process, or leave the mail to a worker. Default: yes, except that mail which is
    * resumed or retried is left to a worker if one is running.
+   * Mail that waits for a set time is waited for only if this is true.
    */
   readonly wait?: boolean;
 }
@@ -44,6 +45,10 @@ export async function openQueue(installation: Installation): Promise<ChunkQueue 
 
 function owed({ pending, sending }: DeliveryCounts): number {
   return pending + sending;
+}
+
+function isOver({ state }: CampaignStatus): boolean {
+  return state !== 'sending' && state !== 'scheduled';
 }
 
 /** Reports progress until `over` says so. Counting a large ledger takes time, so it then looks less often. */
@@ -112,14 +117,15 @@ async function start<T extends object>(
   const queue = await openQueue(installation);
   try {
     const here = !queue && options.wait !== false;
-    const worker = here ? new SendWorker(installation, emit, { ...options, campaignId, untilIdle: true }) : undefined;
+    const worker = here
+      ? new SendWorker(installation, emit, { ...options, campaignId, untilIdle: true, patient: options.wait })
+      : undefined;
     await worker?.checkRelay();
     if (options.signal?.aborted) throw new SegmailError('conflict', 'Interrupted. Nothing has changed.');
     const changed = await change();
     const warnings = [...(changed.warnings ?? []), ...(queue ? await enqueue(installation, queue, campaignId) : [])];
     if (worker) await runHere(installation, name, worker, options);
-    else if (options.wait)
-      await follow(installation, name, options, ({ state }) => state !== 'sending', options.signal);
+    else if (options.wait) await follow(installation, name, options, isOver, options.signal);
     return { ...changed, ...(await campaignStatus(installation, name)), queued: queue !== undefined, warnings };
   } finally {
     await queue?.close();
@@ -167,7 +173,5 @@ export async function retrySend(
 }
 
 export function watch(installation: Installation, name: string, options: WatchOptions): Promise<CampaignStatus> {
-  return follow(installation, name, options, ({ state }) => state !== 'sending', options.signal).then(() =>
-    campaignStatus(installation, name),
-  );
+  return follow(installation, name, options, isOver, options.signal).then(() => campaignStatus(installation, name));
 }

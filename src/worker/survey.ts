@@ -1,5 +1,6 @@
-import { listSends } from '../db/campaigns.js';
-import { findDueChunks, type Chunk } from '../db/ledger/due.js';
+import { listSends, type SendSummary } from '../db/campaigns.js';
+import type { Session } from '../db/database.js';
+import { findDueChunks, owesNow, type Chunk, type Due } from '../db/ledger/due.js';
 import { listLiveWorkers } from '../db/workers.js';
 import type { WorkerContext } from './context.js';
 import { RateBudget } from './rate-budget.js';
@@ -8,7 +9,7 @@ import { RateBudget } from './rate-budget.js';
 export interface Survey {
   /** For each send, its next chunks. */
   readonly due: Chunk[][];
-  /** The campaigns that still owe mail and are not paused. */
+  /** The campaigns that owe mail now and are not paused. */
   readonly campaigns: Set<number>;
   /** How long until a limit lets more through. */
   readonly waitMs: number;
@@ -18,24 +19,61 @@ export interface SurveyScope {
   readonly campaignId?: number;
   /** Whether to find enough chunks for all the workers on a queue. */
   readonly shared: boolean;
+  /** Whether mail counts as owed while it waits for its hour. */
+  readonly patient?: boolean;
 }
 
-export function survey(
-  { installation, limits, throttle }: WorkerContext,
-  { campaignId, shared }: SurveyScope,
-): Promise<Survey> {
-  return installation.db.read(async (tx) => {
-    const sends = await listSends(tx, { campaignId, open: true });
-    const campaigns = new Set(sends.filter(({ state }) => state !== 'paused').map((send) => send.campaign_id));
-    const budget = await RateBudget.read(tx, limits);
-    if (budget.waitMs > 1_000) return { due: [], campaigns, waitMs: budget.waitMs };
+interface Sighting {
+  readonly chunks: Chunk[];
+  readonly owes: boolean;
+}
 
-    const held = [...throttle.heldDomains, ...budget.heldDomains];
-    const when = { now: installation.clock(), heldDomains: held.map(([domain]) => domain) };
-    const perSend = shared ? 2 + 2 * (await listLiveWorkers(tx)).length : 1;
-    const due: Chunk[][] = [];
-    for (const send of sends) if (send.state === 'active') due.push(await findDueChunks(tx, send, when, perSend));
-    const waitMs = Math.min(...held.map(([, wait]) => wait));
-    return { due: due.filter((chunks) => chunks.length > 0), campaigns, waitMs };
-  });
+// Passing over a million deliveries that wait for their hour is slow. Such a look is not repeated until this many
+// times its length has gone by; meanwhile the search goes on from where it found mail.
+const SLOW_MS = 50;
+const REST_FACTOR = 20;
+
+export class Surveyor {
+  private readonly resting = new Map<number, Sighting & { until: number }>();
+
+  constructor(
+    private readonly context: WorkerContext,
+    private readonly scope: SurveyScope,
+  ) {}
+
+  survey(): Promise<Survey> {
+    const { installation, limits, throttle } = this.context;
+    const { campaignId, shared, patient } = this.scope;
+    return installation.db.read(async (tx) => {
+      const sends = (await listSends(tx, { campaignId, open: true })).filter(({ state }) => state !== 'paused');
+      const budget = await RateBudget.read(tx, limits);
+      const held = [...throttle.heldDomains, ...budget.heldDomains];
+      const when = { now: installation.clock(), heldDomains: held.map(([domain]) => domain) };
+      const limited = budget.waitMs > 1_000;
+      const wanted = limited ? 0 : shared ? 2 + 2 * (await listLiveWorkers(tx)).length : 1;
+      const [due, campaigns] = [[] as Chunk[][], new Set<number>()];
+      for (const send of sends) {
+        const { chunks, owes } = await this.look(tx, send, when, send.state === 'active' ? wanted : 0);
+        if (chunks.length > 0) due.push(chunks);
+        if (owes || (patient && !(send.schedule.every && send.last_run_at))) campaigns.add(send.campaign_id);
+      }
+      return { due, campaigns, waitMs: limited ? budget.waitMs : Math.min(...held.map(([, wait]) => wait)) };
+    });
+  }
+
+  private async look(tx: Session, send: SendSummary, when: Due, wanted: number): Promise<Sighting> {
+    const started = performance.now();
+    const last = this.resting.get(send.id);
+    if (last && started < last.until) {
+      const chunks = last.chunks[0] ? await findDueChunks(tx, send, when, wanted, last.chunks[0].first) : [];
+      this.resting.set(send.id, { ...last, chunks });
+      return { chunks, owes: last.owes };
+    }
+    const chunks = await findDueChunks(tx, send, when, wanted);
+    const sighting = { chunks, owes: chunks.length > 0 || (await owesNow(tx, send.id, when.now)) };
+    const took = performance.now() - started;
+    if (took > SLOW_MS) this.resting.set(send.id, { ...sighting, until: started + REST_FACTOR * took });
+    else this.resting.delete(send.id);
+    return sighting;
+  }
 }

@@ -1,8 +1,10 @@
-import { listSends, updateSends } from '../db/campaigns.js';
+import { pauseIfHarmful } from '../campaigns/harm.js';
+import { findCampaign, listSends, updateSends } from '../db/campaigns.js';
 import type { Session } from '../db/database.js';
 import { cancelPending, settleOrphanedClaims } from '../db/ledger/transitions.js';
 import { removeDeadWorkers } from '../db/workers.js';
 import type { WorkerContext } from './context.js';
+import type { SendEvents } from './events.js';
 import { pauseIfUnattended } from './unattended.js';
 
 export const UPKEEP_MS = 1_000;
@@ -27,25 +29,34 @@ export class Upkeep {
   }
 
   async run(): Promise<void> {
-    const { journal, connections, log } = this.context;
+    const { journal, connections, log, emit } = this.context;
     connections.closeUnused();
+    let paused: SendEvents['paused'][0][] = [];
     const unknown = await journal.commit(async (tx) => {
       if (performance.now() - this.lastRun > GRACE_MS) this.steadySince = performance.now();
-      await this.attendSends(tx);
+      paused = await this.attendSends(tx);
       if (performance.now() - this.steadySince < GRACE_MS) return 0;
       await removeDeadWorkers(tx);
       return settleOrphanedClaims(tx);
     });
     this.lastRun = performance.now();
+    for (const event of paused) emit('paused', event);
     if (unknown > 0) log.warn({ unknown }, 'settled the claims of a dead worker');
   }
 
-  private async attendSends(tx: Session): Promise<void> {
+  /** Returns the sends that it has paused. */
+  private async attendSends(tx: Session): Promise<SendEvents['paused'][0][]> {
     const now = this.context.installation.clock();
-    for (const { id, state, attended_at } of await listSends(tx, { open: true, campaignId: this.campaignId })) {
+    const paused = [];
+    for (const send of await listSends(tx, { open: true, campaignId: this.campaignId })) {
+      const { id, state, attended_at } = send;
       if (state === 'cancelled') await cancelPending(tx, [id], CANCEL_BATCH);
-      if (state !== 'active' || (await pauseIfUnattended(tx, id, attended_at, now))) continue;
-      if (now - attended_at.getTime() > ATTEND_EVERY_MS) await updateSends(tx, [id], { attended_at: new Date(now) });
+      if (state !== 'active') continue;
+      const reason = (await pauseIfUnattended(tx, id, attended_at, now)) ?? (await pauseIfHarmful(tx, send));
+      if (reason !== undefined) paused.push({ campaign: (await findCampaign(tx, send.campaign_id))!.name, reason });
+      else if (now - attended_at.getTime() > ATTEND_EVERY_MS)
+        await updateSends(tx, [id], { attended_at: new Date(now) });
     }
+    return paused;
   }
 }

@@ -1,8 +1,8 @@
 import type { FieldValues } from '../../db/field-values.js';
 import type { SegmentAnalysis } from '../../targeting/analyze.js';
-import { formatNumber } from '../../words.js';
+import { formatNumber, percent } from '../../words.js';
 import { safe } from '../terminal.js';
-import { bar, cellText, paragraphs, percent, section, table, type Cell } from './layout.js';
+import { bar, cellText, paragraphs, section, table, type Cell } from './layout.js';
 import { count } from './segments.js';
 
 const MAX_BREAKDOWN_VALUES = 6;

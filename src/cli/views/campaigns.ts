@@ -1,10 +1,12 @@
+import type { Readiness } from '../../campaigns/check.js';
 import type { CreatedCampaign } from '../../campaigns/create.js';
-import type { DryRun } from '../../campaigns/plan.js';
+import type { DryRun } from '../../campaigns/dry-run.js';
+import type { Preview, TestResult } from '../../campaigns/preview.js';
 import type { CampaignStatus } from '../../campaigns/status.js';
 import type { Started } from '../../worker/start.js';
 import { plural } from '../../words.js';
-import { safe } from '../terminal.js';
-import { bar, indent, paragraphs, section, table } from './layout.js';
+import { paint, safe, safeLines } from '../terminal.js';
+import { bar, formatTime, indent, paragraphs, section, table } from './layout.js';
 import { count, userTable } from './segments.js';
 
 export function created({ name, created: isNew }: CreatedCampaign): string {
@@ -26,16 +28,43 @@ export function audience(result: DryRun): string {
   );
 }
 
+function problemList({ problems }: Readiness): string {
+  return problems.map(({ message }) => `${paint('red', '✗')} ${safe(message)}`).join('\n');
+}
+
+export function readiness(result: Readiness): string {
+  return result.ready
+    ? `${result.campaign} is ready to send.`
+    : section(`${result.campaign} is not ready`, problemList(result));
+}
+
+export function mailPreview({ from, to, subject, variant, text }: Preview): string {
+  const headers = Object.entries({ Variant: variant, From: from, To: to, Subject: subject }).filter(
+    ([, value]) => value !== null,
+  );
+  return paragraphs(headers.map(([name, value]) => `${name}: ${safe(value!)}`).join('\n'), safeLines(text.trimEnd()));
+}
+
+export function mailHtml({ html }: Preview): string {
+  return process.stdout.isTTY ? safeLines(html) : html;
+}
+
+export function tested({ to, subject, reply }: TestResult): string {
+  return safe(`Sent "${subject}" to ${to} (${reply}). Nothing was recorded.`);
+}
+
 export function dryRun(result: DryRun): string {
   return paragraphs(
     audience(result),
-    result.problems.length > 0 && section('A send would be refused', result.problems.map(safe).join('\n')),
+    result.problems.length > 0 && section('A send would be refused', problemList(result)),
     'This was a dry run: nothing was written or sent.',
   );
 }
 
 function nextStep({ name, state, counts, workers }: CampaignStatus): string | false {
   if (state === 'paused') return `Go on with: segmail campaign resume ${name}`;
+  if ((state === 'scheduled' || state === 'ongoing') && workers === 0)
+    return 'No worker is running. It needs "segmail worker" to go on.';
   if (state === 'sending' && workers === 0) {
     return `No worker is running. Start "segmail worker" or, without Redis, "segmail campaign resume ${name} --wait".`;
   }
@@ -45,11 +74,17 @@ function nextStep({ name, state, counts, workers }: CampaignStatus): string | fa
 }
 
 export function status(result: CampaignStatus): string {
-  const { name, state, reason, counts, total } = result;
+  const { name, state, reason, counts, total, nextAt, winner } = result;
   const rows = Object.entries(counts).filter(([, deliveries]) => deliveries > 0);
   const figures =
     rows.length > 0 ? `\n${indent(table(rows.map(([key, value]) => [key, bar(value, total), value])))}` : '';
-  return paragraphs(`${name}: ${state}${figures}`, reason && safe(reason), nextStep(result));
+  return paragraphs(
+    `${name}: ${state}${figures}`,
+    winner && `The test's winner is ${winner}.`,
+    nextAt && `Next: ${formatTime(nextAt)}`,
+    reason && safe(reason),
+    nextStep(result),
+  );
 }
 
 export function started(result: Started, what: string): string {

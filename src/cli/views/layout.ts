@@ -28,7 +28,8 @@ export function cellText(cell: Cell): string {
 
 /** Aligned columns with no borders. Every cell is made safe. Numbers and percentages go to the right. */
 export function table(rows: readonly (readonly Cell[])[], head?: readonly string[]): string {
-  const isNumeric = (cell: Cell): boolean => typeof cell === 'number' || /^[\d.]+%$/.test(String(cell));
+  const isNumeric = (cell: Cell): boolean =>
+    typeof cell === 'number' || /^[<+−]?\d[\d.,]*(?:%| \([\d.]+%\))?$/.test(String(cell));
   const colAligns = (rows[0] ?? []).map((_, index) =>
     rows.every((row) => isNumeric(row[index]) || !row[index]) ? ('right' as const) : ('left' as const),
   );
@@ -50,10 +51,6 @@ export function section(title: string, body: string): string {
 /** Joins the parts that are there, with an empty line between them. */
 export function paragraphs(...parts: (string | false | null | undefined)[]): string {
   return parts.filter(Boolean).join('\n\n');
-}
-
-export function percent(part: number, whole: number): string {
-  return `${whole === 0 ? '0.0' : ((100 * part) / whole).toFixed(1)}%`;
 }
 
 export function bar(part: number, whole: number): string {

@@ -1,32 +1,47 @@
-import { eq, sql, type SQL } from 'drizzle-orm';
-import { insertSend, updateSends, type SendRow } from '../campaigns.js';
+import { sql, type SQL } from 'drizzle-orm';
+import { updateSends, type SendRow } from '../campaigns.js';
 import { only, type Session } from '../database.js';
+import { HAD_IT } from '../guards.js';
 
-export type NewSend = Omit<SendRow, 'id' | 'state' | 'pause_reason' | 'first_delivery_id' | 'attended_at'>;
+/** The due time of a delivery that waits for a test's winner. */
+export const UNTIL_DECIDED = Date.UTC(9999, 0);
 
-/** Stores a send and a pending delivery for each recipient, and returns their number. With none, it stores nothing. */
-export async function planSend(tx: Session, send: NewSend, recipients: SQL): Promise<number> {
-  const { users, deliveries, sends } = tx.tables;
-  const start = { state: 'active', pause_reason: null, first_delivery_id: 0, attended_at: send.created_at } as const;
-  const { id } = await insertSend(tx, { ...send, ...start });
+const ROWS_WORTH_ANALYZING = 1_000;
+
+/** Conditions and values on the users table. */
+export interface NewDeliveries {
+  readonly recipients: SQL;
+  readonly variant: SQL;
+  readonly rollout: SQL;
+  readonly due: SQL | undefined;
+}
+
+/** Stores a pending delivery for each recipient, and returns their number. */
+export async function addDeliveries(
+  tx: Session,
+  send: SendRow,
+  { recipients, variant, rollout, due }: NewDeliveries,
+): Promise<number> {
+  const { users, deliveries } = tx.tables;
+  const round = send.schedule.againAfter
+    ? sql`(select coalesce(max(round) + 1, 0) from ${deliveries} as earlier
+        where campaign_id = ${send.campaign_id} and user_id = ${users.id} and state || '' in (${HAD_IT}))`
+    : sql`0`;
+  // Workers go through a send by id, so those who are due first get the lowest.
+  const order = due ? sql`7 nulls first, 2` : sql`2`;
   const planned = await tx.run(sql`
-    insert into ${deliveries} (campaign_id, user_id, send_id, campaign_type, state)
-    select cast(${send.campaign_id} as bigint), ${users.id}, cast(${id} as bigint), ${send.campaign_type}, 'pending'
-    from ${users} where ${recipients} order by ${users.id}
-    on conflict (campaign_id, user_id) do update
-    set send_id = excluded.send_id, campaign_type = excluded.campaign_type, state = 'pending',
-      due_at = null, reason = null, reply = null
+    insert into ${deliveries} (campaign_id, user_id, round, send_id, campaign_type, state, due_at, variant, rollout)
+    select cast(${send.campaign_id} as bigint), ${users.id}, ${round}, cast(${send.id} as bigint), ${send.campaign_type},
+      'pending', ${due ?? sql`cast(null as bigint)`}, ${variant}, ${rollout}
+    from ${users} where ${recipients} order by ${order}
+    on conflict (campaign_id, user_id, round) do update
+    set send_id = excluded.send_id, campaign_type = excluded.campaign_type, state = 'pending', due_at = excluded.due_at,
+      variant = excluded.variant, rollout = excluded.rollout, reason = null, reply = null
     where ${deliveries.state} in ('skipped', 'cancelled', 'failed')`);
-  if (planned === 0) {
-    await tx.orm.delete(sends).where(eq(sends.id, id));
-    return 0;
+  if (planned >= ROWS_WORTH_ANALYZING) await tx.analyze(deliveries);
+  if (planned > 0 && send.first_delivery_id === 0) {
+    const query = sql`select min(id) as first from ${deliveries} where state = 'pending' and send_id = ${send.id}`;
+    await updateSends(tx, [send.id], { first_delivery_id: only(await tx.all<{ first: number }>(query)).first });
   }
-  await tx.analyze(deliveries);
-  const { first } = only(
-    await tx.all<{ first: number }>(
-      sql`select min(id) as first from ${deliveries} where state = 'pending' and send_id = ${id}`,
-    ),
-  );
-  await updateSends(tx, [id], { first_delivery_id: first });
   return planned;
 }

@@ -1,5 +1,5 @@
-import { and, eq, gt, inArray, isNotNull, sql } from 'drizzle-orm';
-import type { Session } from '../database.js';
+import { and, eq, inArray, isNotNull, sql } from 'drizzle-orm';
+import { only, type Session } from '../database.js';
 import { DELIVERY_STATES, type DeliveryState, type SendState } from '../schema/values.js';
 
 export type DeliveryCounts = Record<DeliveryState, number>;
@@ -23,6 +23,22 @@ export function countOwed(tx: Session): Promise<{ campaign: string; state: SendS
     from (select send_id, count(*) as total from ${deliveries} where state in ('pending', 'sending') group by 1) as owed
     join ${sends} on ${sends.id} = owed.send_id join ${campaigns} on ${campaigns.id} = ${sends.campaign_id}
     group by 1, 2`);
+}
+
+export async function hasDeliveries({ orm, tables: { deliveries } }: Session, campaignId: number): Promise<boolean> {
+  const own = eq(deliveries.campaign_id, campaignId);
+  return (
+    (await orm.select({ id: deliveries.id }).from(deliveries).where(own).orderBy(deliveries.user_id).limit(1)).length >
+    0
+  );
+}
+
+/** How many of a send's mails the relay has been offered. Counting stops at `atMost`. */
+export async function countAttempted(tx: Session, sendId: number, atMost = Number.MAX_SAFE_INTEGER): Promise<number> {
+  const rows = await tx.all<{ total: number }>(sql`
+    select count(*) as total from (select 1 from ${tx.tables.deliveries}
+      where state in ('sent', 'failed', 'unknown') and send_id = ${sendId} limit ${atMost}) as attempted`);
+  return only(rows).total;
 }
 
 export async function hasSentAny({ orm, tables: { deliveries } }: Session, sendId: number): Promise<boolean> {
@@ -57,24 +73,41 @@ export interface Delivery {
   readonly reason: string | null;
   /** The relay's last answer. */
   readonly reply: string | null;
+  readonly variant: string | null;
   readonly attempts: number;
   readonly sent_at: Date | null;
+}
+
+export interface LedgerKey {
+  readonly user_id: number;
+  readonly round: number;
 }
 
 export interface DeliveryFilter {
   readonly campaignId?: number;
   readonly userId?: number;
   readonly state?: DeliveryState;
-  readonly afterUserId?: number;
+  readonly after?: LedgerKey;
   readonly limit: number;
 }
 
 /** In the order of the ledger's unique key. */
-export async function listDeliveries(tx: Session, filter: DeliveryFilter): Promise<(Delivery & { user_id: number })[]> {
+export async function listDeliveries(tx: Session, filter: DeliveryFilter): Promise<(Delivery & { key: LedgerKey })[]> {
   const { deliveries, users, campaigns } = tx.tables;
-  const { id, campaign_id, user_id, state, reason, reply, attempts, sent_at } = deliveries;
+  const { id, campaign_id, user_id, round, state, reason, reply, variant, attempts, sent_at } = deliveries;
   return tx.orm
-    .select({ id, campaign: campaigns.name, email: users.email, state, reason, reply, attempts, sent_at, user_id })
+    .select({
+      id,
+      campaign: campaigns.name,
+      email: users.email,
+      state,
+      reason,
+      reply,
+      variant,
+      attempts,
+      sent_at,
+      key: { user_id, round },
+    })
     .from(deliveries)
     .innerJoin(campaigns, eq(campaigns.id, campaign_id))
     .innerJoin(users, eq(users.id, user_id))
@@ -83,10 +116,11 @@ export async function listDeliveries(tx: Session, filter: DeliveryFilter): Promi
         filter.campaignId === undefined
           ? inArray(campaign_id, tx.orm.select({ id: campaigns.id }).from(campaigns))
           : eq(campaign_id, filter.campaignId),
-        filter.userId === undefined ? gt(user_id, filter.afterUserId ?? 0) : eq(user_id, filter.userId),
+        filter.userId === undefined ? undefined : eq(user_id, filter.userId),
+        filter.after && sql`(${user_id}, ${round}) > (${filter.after.user_id}, ${filter.after.round})`,
         filter.state && sql`${state} || '' = ${filter.state}`,
       ),
     )
-    .orderBy(campaign_id, user_id)
+    .orderBy(campaign_id, user_id, round)
     .limit(filter.limit);
 }

@@ -20,7 +20,8 @@ export async function claimDeliveries(tx: Session, ids: number[], workerId: stri
   if (ids.length === 0) return new Set();
   const rows = await tx.all<{ id: number }>(sql`
     update ${tx.tables.deliveries}
-    set state = 'sending', attempts = attempts + 1, worker_id = ${workerId}, sent_at = ${now}, due_at = null
+    set state = 'sending', attempts = attempts + 1, worker_id = ${workerId}, sent_at = ${now}, checked_at = ${now},
+      due_at = null
     where id in ${ids} and state || '' = 'pending' returning id`);
   return new Set(rows.map(({ id }) => id));
 }
@@ -30,6 +31,26 @@ export async function skipDelivery(tx: Session, id: number, reason: string): Pro
     update ${tx.tables.deliveries} set state = 'skipped', reason = ${reason}, reply = null, due_at = null
     where id = ${id} and state = 'pending'`);
   return changed > 0;
+}
+
+export async function holdOut(tx: Session, ids: readonly number[], now: number): Promise<void> {
+  if (ids.length === 0) return;
+  await tx.run(sql`
+    update ${tx.tables.deliveries} set state = 'held_out', checked_at = ${now}, due_at = null, reason = null
+    where id in ${ids} and state || '' = 'pending'`);
+}
+
+export async function putOff(tx: Session, ids: readonly number[], until: number, reason: string): Promise<void> {
+  await tx.run(sql`
+    update ${tx.tables.deliveries} set due_at = ${until}, reason = ${reason}, reply = null
+    where id in ${ids} and state || '' = 'pending'`);
+}
+
+/** Lets the deliveries that waited for a test go, with its winner. */
+export async function rollOut(tx: Session, sendId: number, winner: string): Promise<void> {
+  await tx.run(sql`
+    update ${tx.tables.deliveries} set variant = ${winner}, due_at = null
+    where state = 'pending' and send_id = ${sendId} and rollout and variant is null`);
 }
 
 /** How one attempt at a delivery ended. */

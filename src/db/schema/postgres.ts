@@ -5,6 +5,8 @@ import type { Rule } from '../../segments/rule.js';
 import type {
   Content,
   DeliveryState,
+  FeedbackKind,
+  Schedule,
   SendSettings,
   SendState,
   StoredAttributes,
@@ -160,6 +162,7 @@ export const segmentSizes = pgTable(
 export const campaigns = pgTable('campaigns', {
   id: bigint({ mode: 'number' }).primaryKey().generatedByDefaultAsIdentity(),
   name: text().notNull().unique(),
+  name_key: text().notNull().unique(),
   type: text().notNull(),
   content: jsonb().$type<Content>().notNull(),
   segment: text(),
@@ -180,6 +183,15 @@ export const sends = pgTable('sends', {
   first_delivery_id: bigint({ mode: 'number' }).notNull(),
   created_at: millis().notNull(),
   attended_at: millis().notNull(),
+  content_hash: text().notNull(),
+  segment_names: jsonb().$type<string[]>().notNull(),
+  schedule: jsonb().$type<Schedule>().notNull(),
+  next_run_at: millis(),
+  last_run_at: millis(),
+  decide_at: millis(),
+  winner: text(),
+  rated_from: millis(),
+  unrated: bigint({ mode: 'number' }).notNull().default(0),
 });
 
 export const deliveries = pgTable(
@@ -188,6 +200,7 @@ export const deliveries = pgTable(
     id: bigint({ mode: 'number' }).primaryKey().generatedByDefaultAsIdentity(),
     campaign_id: bigint({ mode: 'number' }).notNull(),
     user_id: bigint({ mode: 'number' }).notNull(),
+    round: bigint({ mode: 'number' }).notNull().default(0),
     send_id: bigint({ mode: 'number' }).notNull(),
     campaign_type: text().notNull(),
     state: text().$type<DeliveryState>().notNull(),
@@ -195,15 +208,40 @@ export const deliveries = pgTable(
     worker_id: text(),
     due_at: millis(),
     sent_at: millis(),
+    checked_at: millis(),
+    variant: text(),
+    rollout: boolean().notNull().default(false),
     reason: text(),
     reply: text(),
   },
   (table) => [
-    uniqueIndex('deliveries_campaign_user').on(table.campaign_id, table.user_id),
+    uniqueIndex('deliveries_campaign_user').on(table.campaign_id, table.user_id, table.round),
     index('deliveries_state_send').on(table.state, table.send_id, table.id),
     index('deliveries_user_type_at')
       .on(table.user_id, table.campaign_type, table.sent_at)
       .where(sql`sent_at is not null`),
+  ],
+);
+
+export const feedback = pgTable(
+  'feedback',
+  {
+    key: text().primaryKey(),
+    kind: text().$type<FeedbackKind>().notNull(),
+    at: millis().notNull(),
+    email_key: text().notNull(),
+    user_id: bigint({ mode: 'number' }),
+    send_id: bigint({ mode: 'number' }),
+    delivery_id: bigint({ mode: 'number' }),
+    mailed_at: millis(),
+    about_mailbox: boolean().notNull(),
+    source: text().notNull(),
+    detail: text().notNull(),
+  },
+  (table) => [
+    index('feedback_email').on(table.email_key),
+    index('feedback_user').on(table.user_id),
+    index('feedback_send').on(table.send_id, table.kind, table.mailed_at),
   ],
 );
 

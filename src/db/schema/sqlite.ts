@@ -6,6 +6,8 @@ import type { Rule } from '../../segments/rule.js';
 import type {
   Content,
   DeliveryState,
+  FeedbackKind,
+  Schedule,
   SendSettings,
   SendState,
   StoredAttributes,
@@ -165,6 +167,7 @@ export const segmentSizes = sqliteTable(
 export const campaigns = sqliteTable('campaigns', {
   id: integer().primaryKey({ autoIncrement: true }),
   name: text().notNull().unique(),
+  name_key: text().notNull().unique(),
   type: text().notNull(),
   content: text({ mode: 'json' }).$type<Content>().notNull(),
   segment: text(),
@@ -186,15 +189,32 @@ export const sends = sqliteTable('sends', {
   created_at: integer({ mode: 'timestamp_ms' }).notNull(),
   /** When a person or a worker last attended to it. */
   attended_at: integer({ mode: 'timestamp_ms' }).notNull(),
+  /** The same for two sends whose mails say the same. */
+  content_hash: text().notNull(),
+  /** The segments that its selection named. */
+  segment_names: text({ mode: 'json' }).$type<string[]>().notNull(),
+  schedule: text({ mode: 'json' }).$type<Schedule>().notNull(),
+  /** When it next looks for recipients, if it ever does. */
+  next_run_at: integer({ mode: 'timestamp_ms' }),
+  last_run_at: integer({ mode: 'timestamp_ms' }),
+  /** Set while a test of variants waits for its winner. */
+  decide_at: integer({ mode: 'timestamp_ms' }),
+  winner: text(),
+  /** Bounce and complaint rates leave out the mails before this time, which is when it was last resumed. */
+  rated_from: integer({ mode: 'timestamp_ms' }),
+  /** How many mails those are. */
+  unrated: integer().notNull().default(0),
 });
 
-/** The ledger: one row for each user whom a campaign was ever meant for. */
+/** The ledger: one row for each mail that a campaign was ever to send. */
 export const deliveries = sqliteTable(
   'deliveries',
   {
     id: integer().primaryKey({ autoIncrement: true }),
     campaign_id: integer().notNull(),
     user_id: integer().notNull(),
+    /** How often the user had had the campaign before. It is 0 unless a send mails users again. */
+    round: integer().notNull().default(0),
     send_id: integer().notNull(),
     campaign_type: text().notNull(),
     state: text().$type<DeliveryState>().notNull(),
@@ -204,15 +224,46 @@ export const deliveries = sqliteTable(
     due_at: integer({ mode: 'timestamp_ms' }),
     /** Set exactly while the mail counts as received: in `sending`, `sent` and `unknown`. */
     sent_at: integer({ mode: 'timestamp_ms' }),
+    /** When it last passed the check, to be sent or held out. Goals count from here. */
+    checked_at: integer({ mode: 'timestamp_ms' }),
+    variant: text(),
+    /** Whether the user is outside a test's share, and gets its winner. */
+    rollout: integer({ mode: 'boolean' }).notNull().default(false),
     reason: text(),
     reply: text(),
   },
   (table) => [
-    uniqueIndex('deliveries_campaign_user').on(table.campaign_id, table.user_id),
+    uniqueIndex('deliveries_campaign_user').on(table.campaign_id, table.user_id, table.round),
     index('deliveries_state_send').on(table.state, table.send_id, table.id),
     index('deliveries_user_type_at')
       .on(table.user_id, table.campaign_type, table.sent_at)
       .where(sql`sent_at is not null`),
+  ],
+);
+
+/** Bounces, complaints and unsubscribes, each tied to its delivery where that is known. */
+export const feedback = sqliteTable(
+  'feedback',
+  {
+    /** The same when a notice comes again. */
+    key: text().primaryKey(),
+    kind: text().$type<FeedbackKind>().notNull(),
+    at: integer({ mode: 'timestamp_ms' }).notNull(),
+    email_key: text().notNull(),
+    user_id: integer(),
+    send_id: integer(),
+    delivery_id: integer(),
+    /** When that delivery left. */
+    mailed_at: integer({ mode: 'timestamp_ms' }),
+    about_mailbox: integer({ mode: 'boolean' }).notNull(),
+    /** A file, a provider, `smtp` or `link`. */
+    source: text().notNull(),
+    detail: text().notNull(),
+  },
+  (table) => [
+    index('feedback_email').on(table.email_key),
+    index('feedback_user').on(table.user_id),
+    index('feedback_send').on(table.send_id, table.kind, table.mailed_at),
   ],
 );
 

@@ -1,4 +1,6 @@
 // What the text and JSON columns of both schemas hold.
+import type { Rule } from '../../segments/rule.js';
+import type { Duration } from '../../segments/time.js';
 
 export const DELIVERY_STATES = [
   'pending',
@@ -17,7 +19,9 @@ export type SendState = 'active' | 'paused' | 'cancelled';
 
 export type SuppressionReason = 'manual' | 'bounce' | 'complaint' | 'unsubscribed';
 
-export type TermKind = 'attribute' | 'event' | 'property' | 'tier' | 'country' | 'campaign_type';
+export type FeedbackKind = 'hard' | 'soft' | 'delay' | 'complaint' | 'unsubscribe';
+
+export type TermKind = 'attribute' | 'event' | 'property' | 'tier' | 'country' | 'campaign_type' | 'campaign';
 
 export type AttributeValue = string | number | boolean | (string | number | boolean)[];
 export type StoredAttributes = Record<string, AttributeValue>;
@@ -25,13 +29,53 @@ export type StoredAttributes = Record<string, AttributeValue>;
 /** Every reading of every attribute: see `segments/readings.ts`. */
 export type StoredReadings = Record<string, string | number>;
 
-/** A campaign's mail, as Liquid templates. */
-export interface Content {
+/** The parts of a mail that can differ between variants, as Liquid templates. */
+export interface Wording {
   readonly subject: string;
   readonly body: string;
   readonly format: 'markdown' | 'html';
+  readonly preheader?: string;
   readonly from?: string;
+}
+
+export interface Variant extends Partial<Wording> {
+  readonly name: string;
+  readonly weight: number;
+}
+
+/** The name under which held-out users stand in the ledger. No variant can have it. */
+export const HOLDOUT = 'holdout';
+
+/** All that a campaign file says but its name, type and audience, with the files that it names read in. */
+export interface Content extends Wording {
+  readonly reply_to?: string;
   readonly unsubscribe_url?: string;
+  readonly postal_address?: string;
+  readonly layout?: string;
+  readonly partials?: Readonly<Record<string, string>>;
+  readonly track_clicks?: boolean;
+  readonly track_opens?: boolean;
+  readonly utm?: Readonly<Record<string, string>>;
+  readonly variants?: readonly Variant[];
+  /** In per cent. */
+  readonly holdout?: number;
+  readonly test?: { readonly share: number; readonly wait: Duration; readonly by?: 'click' | 'open' | 'goal' };
+  readonly goal?: string;
+  readonly goal_window?: Duration;
+}
+
+/** Minutes after midnight. The hours run over midnight if `from` is the later. */
+export interface QuietHours {
+  readonly from: number;
+  readonly to: number;
+}
+
+/** How a send finds its recipients over time. */
+export interface Schedule {
+  /** A time with no zone, at which each user is due in their own. */
+  readonly localTime?: string;
+  readonly every?: Duration;
+  readonly againAfter?: Duration;
 }
 
 /** At most `count` mails in any `windowMs`. */
@@ -46,4 +90,10 @@ export interface SendSettings {
   readonly publicUrl?: string;
   readonly timezone: string;
   readonly frequencyCaps: readonly Limit[];
+  readonly postalAddress?: string;
+  readonly quietHours?: QuietHours;
+  /** The shares of mails, in per cent, past which the send pauses. */
+  readonly maxRates: { readonly hard: number; readonly complaint: number };
+  /** The segments that the templates ask about, resolved. */
+  readonly segments: Readonly<Record<string, Rule>>;
 }

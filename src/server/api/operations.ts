@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { putEvents, putUsers } from '../../audience/record.js';
 import { receiveCalls } from '../../audience/segment-calls.js';
-import { dryRun } from '../../campaigns/plan.js';
+import { dryRun } from '../../campaigns/dry-run.js';
 import { campaignStatus } from '../../campaigns/status.js';
 import type { Installation } from '../../db/installation.js';
 import type { Log } from '../../log.js';
@@ -171,7 +171,7 @@ export const OPERATIONS: readonly Operation[] = [
         wait: false,
       });
       if (!started.queued && (started.planned > 0 || started.workers === 0)) {
-        background.run((signal) => sendOwed(installation, emit, name, { signal, log }));
+        void background.run((signal) => sendOwed(installation, emit, name, { signal, log }));
       }
       return started;
     },

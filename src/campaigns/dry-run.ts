@@ -1,0 +1,35 @@
+import { countAudience, type AudienceCount } from '../db/audience.js';
+import type { Installation } from '../db/installation.js';
+import { countDeliveries } from '../db/ledger/read.js';
+import type { User } from '../db/user-row.js';
+import type { RuleSummary } from '../targeting/query.js';
+import type { Selection } from '../targeting/selection.js';
+import { queryAudience } from './audience.js';
+import { assess, type CheckOptions, type Readiness } from './check.js';
+import { requireCampaign } from './find-campaign.js';
+
+export interface DryRun extends RuleSummary, AudienceCount, Readiness {
+  /** As the first user of the sample would get it. */
+  readonly subject: string;
+  readonly sample: User[];
+  /** Deliveries that earlier sends of the campaign have yet to make. They are not part of `sendable`. */
+  readonly owed: number;
+}
+
+export function dryRun(
+  installation: Installation,
+  name: string,
+  selection: Selection,
+  options: CheckOptions,
+): Promise<DryRun> {
+  return installation.db.read(async (tx) => {
+    const campaign = await requireCampaign(tx, name);
+    const audience = await queryAudience(installation, tx, campaign, selection, options);
+    return {
+      ...audience.summary,
+      ...(await countAudience(tx, audience.matches, audience.guards)),
+      ...(await assess(audience, installation.settings, options)),
+      owed: (await countDeliveries(tx, campaign.id)).pending,
+    };
+  });
+}

@@ -1,0 +1,17 @@
+import { IANAZone, type Zone } from 'luxon';
+
+const MAX_CACHED = 2_000;
+const zones = new Map<string, Zone | undefined>();
+
+function find(name: string): Zone | undefined {
+  if (!zones.has(name)) {
+    if (zones.size >= MAX_CACHED) zones.clear();
+    zones.set(name, IANAZone.isValidZone(name) ? IANAZone.create(name) : undefined);
+  }
+  return zones.get(name);
+}
+
+/** A user's own zone or, if they have none that is known, the configured one. */
+export function zoneOf(own: string | null, configured: string): Zone {
+  return (own === null ? undefined : find(own)) ?? IANAZone.create(configured);
+}

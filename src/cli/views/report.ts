@@ -1,0 +1,33 @@
+import type { BounceImport } from '../../campaigns/import-bounces.js';
+import { reportTables } from '../../campaigns/report-tables.js';
+import type { CampaignReport } from '../../campaigns/report.js';
+import { plural } from '../../words.js';
+import { paragraphs, section, table } from './layout.js';
+
+const MAX_LISTED = 50;
+
+export function report(result: CampaignReport): string {
+  const { campaign, state, total } = result;
+  if (total.users === 0) return `${campaign}: ${state}. Nobody has been mailed yet, so it is too early to tell.`;
+  return paragraphs(
+    `${campaign}: ${state}`,
+    ...reportTables(result).map(({ title, head, rows }) => section(title, table(rows, head))),
+  );
+}
+
+export function bounces({ results, recorded, suppressed, dryRun }: BounceImport): string {
+  const kinds = ['hard', 'soft', 'complaint', 'none'].map(
+    (kind) => `${results.filter((result) => result.kind === kind).length} ${kind}`,
+  );
+  return paragraphs(
+    table(
+      results.slice(0, MAX_LISTED).map(({ file, kind, recipients }) => [file, kind, recipients.join(', ')]),
+      ['file', 'kind', 'recipient'],
+    ),
+    results.length > MAX_LISTED && 'The rest are in the output of --json.',
+    `Read ${plural(results.length, 'mail')}: ${kinds.join(', ')}.`,
+    dryRun
+      ? 'This was a dry run: nothing was written.'
+      : `Recorded ${plural(recorded, 'new notice')}, and suppressed ${plural(suppressed, 'address', 'addresses')}.`,
+  );
+}
