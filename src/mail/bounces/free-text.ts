@@ -1,0 +1,31 @@
+import { causeOf } from './cause.js';
+import { addressesIn, soleRecipient, valueOf } from './fields.js';
+import type { Finding } from './finding.js';
+import type { Parts } from './parts.js';
+import { ownWords, passagesOf } from './passages.js';
+
+const DELAY_SUBJECT = /^\W{0,3}(?:warning\b|delayed mail|(?:delivery|message) delayed)|\(delay\)/i;
+const DELAY_WORDS =
+  /\bwarning (?:message )?only|\bonly a (?:temporary|warning)|\bnot yet been delivered|\b(?:has been|is) delayed|\bwill (?:be retried|retry|keep trying|continue (?:to try|trying))/i;
+
+/** Reads a bounce that was written for people only. */
+export function readFreeText(parts: Parts): Finding[] {
+  const whole = ownWords(parts);
+  const delayed = DELAY_SUBJECT.test(parts.subject) || DELAY_WORDS.test(whole);
+  const passages = passagesOf(parts);
+  if (passages.length > 0) {
+    return passages.map(({ recipient, text }) => {
+      // Some systems give the reason before the address, which is unambiguous only when there is one address.
+      const reason = passages.length === 1 && causeOf(text) === 'unknown' ? whole : text;
+      const outcome = delayed ? 'elsewhere' : causeOf(reason);
+      return { outcome, recipient, detail: outcome === 'unknown' ? text : reason };
+    });
+  }
+  const failed = addressesIn(valueOf(parts.headers, 'x-failed-recipients'));
+  const outcome = delayed ? 'elsewhere' : failed.length > 1 ? 'unknown' : causeOf(whole);
+  return (failed.length > 0 ? failed : [soleRecipient(parts.returnedHeaders)]).map((recipient) => ({
+    outcome,
+    recipient,
+    detail: whole.trim() || parts.subject,
+  }));
+}

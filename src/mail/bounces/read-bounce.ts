@@ -1,0 +1,71 @@
+import { hash } from 'node:crypto';
+import type { Notice } from '../notice.js';
+import { readSes } from '../webhooks/ses.js';
+import { readComplaint } from './complaint.js';
+import { readDeliveryReport } from './delivery-report.js';
+import { valueOf } from './fields.js';
+import { type Finding, toNotice } from './finding.js';
+import { readFreeText } from './free-text.js';
+import { isForwardOrReply, isFreeTextBounce, isFromMailSystem } from './origin.js';
+import { type Parts, readParts } from './parts.js';
+
+/** One notice for each recipient that a bounce or a complaint is about, and none for any other mail. Never throws. */
+export async function readBounce(raw: Buffer): Promise<Notice[]> {
+  try {
+    const parts = await readParts(raw);
+    if (isForwardOrReply(parts)) return [];
+    if (/@sns\.amazonaws\.com$/i.test(parts.from.address)) return readSes(jsonIn(parts.text));
+    return noticesOf(await unwrapped(parts));
+  } catch {
+    // What cannot be taken apart is no evidence against any address.
+    return [];
+  }
+}
+
+/** SNS can mail the JSON of its webhook, with a footer, and relays break the long line with `!`. */
+function jsonIn(text: string): unknown {
+  return JSON.parse(text.slice(text.indexOf('{'), text.lastIndexOf('}') + 1).replace(/!\n ?|\n/g, ''));
+}
+
+/** A gateway may pass a report on as the attachment of one that names nobody. */
+async function unwrapped(parts: Parts): Promise<Parts> {
+  const holdsReport = /^multipart\/report/i.test(valueOf(parts.returnedHeaders, 'content-type'));
+  const silent = parts.deliveryStatus === undefined && !parts.text.includes('@');
+  return parts.returned && holdsReport && silent && isFromMailSystem(parts) ? readParts(parts.returned) : parts;
+}
+
+function findingsOf(parts: Parts): Finding[] {
+  const standard = readComplaint(parts) ?? readDeliveryReport(parts.deliveryStatus ?? '', parts);
+  if (standard) return standard;
+  if (!isFreeTextBounce(parts)) return [];
+  // The standard fields also turn up as plain text, and in mails whose MIME structure is broken.
+  return (/^final-recipient:/im.test(parts.text) && readDeliveryReport(parts.text, parts)) || readFreeText(parts);
+}
+
+function noticesOf(parts: Parts): Notice[] {
+  const identity = identityOf(parts);
+  const messageId = messageIdOf(parts);
+  const notices = new Map<string, Notice>();
+  for (const finding of findingsOf(parts)) {
+    const key = `mail:${hash('sha256', `${identity} ${finding.recipient?.toLowerCase() ?? ''}`).slice(0, 40)}`;
+    if (!notices.has(key)) notices.set(key, toNotice(finding, { key, messageId, time: parts.date }));
+  }
+  return [...notices.values()];
+}
+
+/** Leaves out what storing a mail changes: added headers, line ends and the `>` that an mbox puts before `From`. */
+function identityOf({ headers, body }: Parts): string {
+  const content = [...['message-id', 'date', 'from'].map((name) => valueOf(headers, name)), body].join('|');
+  return hash('sha256', content.replace(/[\s>]+/g, '').slice(0, 32_000));
+}
+
+function messageIdOf({ headers, returnedHeaders, text }: Parts): string {
+  return (
+    valueOf(returnedHeaders, 'message-id') ||
+    valueOf(headers, 'in-reply-to') ||
+    valueOf(headers, 'references')
+      .match(/<[^<>]+>/g)
+      ?.at(-1) ||
+    (/^[ \t]{0,8}message-id: *(<[^<>\s]+>)/im.exec(text)?.[1] ?? '')
+  );
+}
