@@ -14,7 +14,7 @@ const HEADER_BLOCK = /^from:.*\n(?:to|subject|date|message-id|reply-to):/i;
 
 /** Parts what a report says from the mail that it quotes, whose words must never be taken for a verdict. */
 export function splitAtReturnedMail(text: string): { own: string; quoted: string } {
-  const lines = text.split('\n').map((line) => line.slice(0, 1000));
+  const lines = text.split('\n').map((line) => line.slice(0, 1000).replaceAll('\u00a0', ' '));
   const start = lines.findIndex(
     (line, index) =>
       TRACE_HEADER.test(line) ||
