@@ -39,7 +39,7 @@ export function addServiceCommands(program: Command): void {
     addCommand(program, 'worker', 'send queued mail, checking each user again first', 'worker --port 9464'),
     'serve /healthz and /metrics on this port',
   )
-    .option('--until-idle', 'stop once no send owes mail')
+    .option('--until-idle', 'stop once no send owes mail now')
     .action(async (flags: ServiceFlags & { untilIdle?: boolean }, command: Command) => {
       const signal = interruption();
       const log = await openLog(flags);
@@ -51,11 +51,17 @@ export function addServiceCommands(program: Command): void {
     });
 
   asService(
-    addCommand(program, 'serve', 'serve the links in mails', 'serve --port 3000'),
+    addCommand(program, 'serve', 'serve the links in mails, webhooks and the API', 'serve --port 3000'),
     'the port to listen on (default: 3000)',
   ).action((flags: ServiceFlags, command: Command) =>
     withSegmail(async (segmail) => stayUp(command, await segmail.serve({ ...flags, log: await openLog(flags) }))),
   );
+
+  addCommand(program, 'dashboard', 'show campaigns, segments and users in a browser, on this machine only', 'dashboard')
+    .option('--port <n>', 'the port to listen on (default: 3001)', wholeNumber(0, 65_535))
+    .action((flags: { port?: number }, command: Command) =>
+      withSegmail(async (segmail) => stayUp(command, await segmail.dashboard(flags))),
+    );
 
   addCommand(
     program,

@@ -1,5 +1,6 @@
-import type { Settings } from '../settings.js';
+import { resolveSettings, type SegmailOptions, type Settings } from '../settings.js';
 import type { Database } from './database.js';
+import { openDatabase } from './open.js';
 
 /** What the layers above the database work with. */
 export interface Installation {
@@ -7,4 +8,9 @@ export interface Installation {
   readonly settings: Settings;
   /** The current time in milliseconds. */
   readonly clock: () => number;
+}
+
+export function openInstallation(options: SegmailOptions): Installation {
+  const settings = resolveSettings(options);
+  return { db: openDatabase(settings.db), settings, clock: options.clock ?? Date.now };
 }

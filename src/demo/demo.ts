@@ -1,11 +1,13 @@
 import { join, resolve } from 'node:path';
 import type { DryRun } from '../campaigns/dry-run.js';
 import type { CampaignStatus } from '../campaigns/status.js';
+import { openInstallation } from '../db/installation.js';
 import type { Delivery } from '../db/ledger/read.js';
-import { openSegmail } from '../library/segmail.js';
+import { Segmail } from '../library/segmail.js';
 import type { ProgressOptions } from '../progress.js';
 import type { SegmentAnalysis } from '../targeting/analyze.js';
 import { DEMO_SETTINGS, prepareFolder } from './folder.js';
+import { makePast } from './past.js';
 
 export interface DemoResult {
   readonly folder: string;
@@ -22,11 +24,13 @@ export interface DemoResult {
 export async function runDemo(folder: string, options: ProgressOptions): Promise<DemoResult> {
   await prepareFolder(folder, Date.now());
   const smtpUrl = `file:${join(folder, 'outbox')}`;
-  const segmail = openSegmail({ ...DEMO_SETTINGS, db: resolve(folder, 'demo.db'), smtpUrl, env: {} });
+  const installation = openInstallation({ ...DEMO_SETTINGS, db: resolve(folder, 'demo.db'), smtpUrl, env: {} });
+  const segmail = new Segmail(installation);
   try {
     const { created: users } = await segmail.users.import(join(folder, 'users.csv'), options);
     const { created: events } = await segmail.events.import(join(folder, 'events.csv'), options);
     await segmail.history.import(join(folder, 'history.csv'), options);
+    await makePast(installation, folder, options);
     const { name } = await segmail.campaigns.create(join(folder, 'winback.md'));
 
     const analysis = await segmail.segments.analyze({ segment: 'winback' });

@@ -8,12 +8,17 @@ import { Random } from './random.js';
 const USERS = 10_000;
 const MARKER = '.segmail-demo';
 
-export const DEMO_SETTINGS = { from: 'Acme <hello@example.com>', publicUrl: 'http://localhost:3000' };
+export const DEMO_SETTINGS = {
+  from: 'Acme <hello@example.com>',
+  publicUrl: 'http://localhost:3000',
+  postalAddress: 'Acme, 1 Example Street, Springfield',
+};
 
 const ENV = `SEGMAIL_DB=demo.db
 SEGMAIL_SMTP_URL=file:outbox
 SEGMAIL_FROM="${DEMO_SETTINGS.from}"
 SEGMAIL_PUBLIC_URL=${DEMO_SETTINGS.publicUrl}
+SEGMAIL_POSTAL_ADDRESS="${DEMO_SETTINGS.postalAddress}"
 `;
 
 const CAMPAIGN = `---

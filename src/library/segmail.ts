@@ -1,9 +1,9 @@
 // The library's front. A method loads its module when it is first called, so that a count does not wait for BullMQ.
 import { EventEmitter } from 'node:events';
 import type { CopyResult } from '../db/copy.js';
-import type { Installation } from '../db/installation.js';
-import { openDatabase } from '../db/open.js';
+import { openInstallation, type Installation } from '../db/installation.js';
 import type { ProgressOptions } from '../progress.js';
+import type { DashboardOptions } from '../server/dashboard/dashboard.js';
 import type { Listening } from '../server/listen.js';
 import type { WorkerOptions } from '../server/run-worker.js';
 import type { ServeOptions } from '../server/serve.js';
@@ -59,6 +59,11 @@ export class Segmail {
     return (await import('../server/serve.js')).serve(this.installation, this.emit, options);
   }
 
+  /** Serves the read-only dashboard on loopback. */
+  async dashboard(options: DashboardOptions = {}): Promise<Listening> {
+    return (await import('../server/dashboard/dashboard.js')).openDashboard(this.installation, options);
+  }
+
   async doctor(): Promise<Diagnosis> {
     return (await import('../worker/doctor.js')).diagnose(this.installation);
   }
@@ -88,6 +93,5 @@ export class Segmail {
 
 /** Connects on first use. Options that are left out come from the `SEGMAIL_…` environment variables. */
 export function openSegmail(options: SegmailOptions = {}): Segmail {
-  const settings = resolveSettings(options);
-  return new Segmail({ db: openDatabase(settings.db), settings, clock: options.clock ?? Date.now });
+  return new Segmail(openInstallation(options));
 }

@@ -10,6 +10,7 @@ import { listen, type Listening, type ListenOptions } from './listen.js';
 import { page } from './page.js';
 import { trackingRoutes } from './tracking.js';
 import { unsubscribeRoutes } from './unsubscribe.js';
+import { webhookRoutes } from './webhooks.js';
 
 const DEFAULT_PORT = 3000;
 
@@ -24,7 +25,7 @@ const HEADERS = {
   'X-Content-Type-Options': 'nosniff',
 };
 
-/** Serves what recipients reach through the links in their mail. */
+/** Serves all that is public: the links in mails, the providers' webhooks and, behind its key, the API. */
 export async function serve(
   installation: Installation,
   emit: Emit,
@@ -36,7 +37,8 @@ export async function serve(
   const routes = new Hono()
     .get('/healthz', async (c) => c.json({ ok: true, installation: (await db.read(readIdentity)).installation }))
     .route('/', unsubscribeRoutes(installation))
-    .route('/', trackingRoutes(installation, secret, background));
+    .route('/', trackingRoutes(installation, secret, background))
+    .route('/webhooks', webhookRoutes(installation, log));
   if (settings.apiKey)
     routes.route('/v1', (await import('./api/routes.js')).apiRoutes({ installation, emit, background, log }));
 

@@ -7,6 +7,7 @@ import { listLiveWorkers, removeWorker } from '../db/workers.js';
 import { messageOf } from '../errors.js';
 import { SILENT, type Log } from '../log.js';
 import { requireReachable, unreachable } from '../mail/open-transport.js';
+import { refreshOldSizes } from '../targeting/saved/list.js';
 import { ChunkHandler } from './chunk-handler.js';
 import { createContext, type WorkerContext } from './context.js';
 import { logEvent, type Emit } from './events.js';
@@ -20,6 +21,7 @@ const IDLE_POLL_MS = 500;
 const BUSY_POLL_MS = 100;
 const GIVE_UP_MS = 10_000;
 const LAST_COMMIT_TRIES = 60;
+const CENSUS_EVERY_MS = 600_000;
 
 export interface RunOptions {
   /** Ends once no send owes mail now. It waits neither for paused sends nor for a set time. */
@@ -41,6 +43,7 @@ export class SendWorker {
   private readonly handler: ChunkHandler;
   private readonly upkeep: Upkeep;
   private readonly surveyor: Surveyor;
+  private lastCensus = performance.now();
   private owing = new Set<number>();
   private lastProblem = { message: '', at: -Infinity };
 
@@ -133,14 +136,19 @@ export class SendWorker {
   /** Reads from the ledger what is due. On a queue, that is what rebuilds lost jobs. */
   private async feed(): Promise<void> {
     const { untilIdle } = this.options;
-    const { connections, transport, journal } = this.context;
+    const { installation, connections, transport, journal } = this.context;
     let lastSuccess = performance.now();
     while (!this.stop.signal.aborted) {
       let waitMs = IDLE_POLL_MS;
       try {
         waitMs = await this.dispatch();
         lastSuccess = performance.now();
-        if (untilIdle && this.owing.size === 0 && journal.settled) return;
+        const idle = this.owing.size === 0 && journal.settled;
+        if (idle && untilIdle) return;
+        if (idle && lastSuccess - this.lastCensus > CENSUS_EVERY_MS) {
+          this.lastCensus = lastSuccess;
+          await refreshOldSizes(installation);
+        }
       } catch (error) {
         if (untilIdle && performance.now() - lastSuccess > GIVE_UP_MS) throw error;
         this.report(error);

@@ -4,9 +4,9 @@ import type { DryRun } from '../../campaigns/dry-run.js';
 import type { Preview, TestResult } from '../../campaigns/preview.js';
 import type { CampaignStatus } from '../../campaigns/status.js';
 import type { Started } from '../../worker/start.js';
-import { plural } from '../../words.js';
+import { formatTime, plural } from '../../words.js';
 import { paint, safe, safeLines } from '../terminal.js';
-import { bar, formatTime, indent, paragraphs, section, table } from './layout.js';
+import { bar, indent, paragraphs, section, table } from './layout.js';
 import { count, userTable } from './segments.js';
 
 export function created({ name, created: isNew }: CreatedCampaign): string {

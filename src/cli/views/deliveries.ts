@@ -2,7 +2,7 @@ import { csvLine } from '../../audience/files/csv-writer.js';
 import type { Delivery } from '../../db/ledger/read.js';
 import { safe } from '../terminal.js';
 
-const COLUMNS = ['email', 'state', 'reason', 'reply', 'attempts', 'sent_at'] as const;
+const COLUMNS = ['email', 'state', 'reason', 'reply', 'attempts', 'sent_at', 'variant'] as const;
 
 export async function* deliveriesCsv(deliveries: AsyncIterable<Delivery>): AsyncGenerator<string> {
   yield csvLine(COLUMNS);

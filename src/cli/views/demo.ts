@@ -14,6 +14,8 @@ export function demo(result: DemoResult): string {
     `${segmail} segment explain ${skipped.email} --segment winback`,
     `${segmail} segment preview --where "tier(premium) and count(purchase, 90d) >= 2"`,
     `${segmail} campaign send ${status.name} --dry-run`,
+    `${segmail} campaign report upgrade-offer`,
+    `${segmail} dashboard`,
     `${segmail} --help`,
   ];
   return paragraphs(

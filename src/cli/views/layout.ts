@@ -1,5 +1,5 @@
 import Table from 'cli-table3';
-import { formatNumber } from '../../words.js';
+import { formatNumber, formatTime } from '../../words.js';
 import { paint, safe } from '../terminal.js';
 
 export type Cell = string | number | boolean | Date | null | undefined;
@@ -10,13 +10,6 @@ const NO_BORDERS = Object.fromEntries(
 );
 const MAX_CELL_LENGTH = 200;
 const BAR_WIDTH = 24;
-
-export function formatTime(time: Date): string {
-  return time
-    .toISOString()
-    .replace(/T00:00:00\.000Z$|:\d\d\.\d+(?=Z)/, '')
-    .replace('T', ' ');
-}
 
 export function cellText(cell: Cell): string {
   if (cell === null || cell === undefined) return '';

@@ -34,5 +34,7 @@ export function userDetails(user: UserDetails): string {
         table(user.resubscriptions.map(({ at, by, lifted, note }) => [at, `by ${by}`, `was ${lifted}`, note])),
       ),
     deliveries.length > 0 && section('Deliveries', table(deliveries)),
+    user.feedback.length > 0 &&
+      section('Feedback', table(user.feedback.map((row) => [row.campaign, row.kind, row.at, row.source, row.detail]))),
   );
 }

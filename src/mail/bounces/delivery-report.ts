@@ -24,7 +24,7 @@ export function readDeliveryReport(report: string, parts: Parts): Finding[] | un
     const words = /\p{L}{3}/u.test(reply) ? reply : `${reply} ${passage.trim() || status}`;
     const code = status.split(/[\s(]/)[0] ?? '';
     return {
-      outcome: /^delay/i.test(valueOf(fields, 'action')) ? 'elsewhere' : causeOf(words, code),
+      outcome: /^delay/i.test(valueOf(fields, 'action')) ? 'delayed' : causeOf(words, code),
       recipient,
       detail: words.includes(code) ? words : `${code} ${words}`,
     };

@@ -4,7 +4,7 @@ import type { Cause } from './cause.js';
 
 const MAX_DETAIL = 500;
 
-export type Outcome = Cause | 'complaint';
+export type Outcome = Cause | 'complaint' | 'delayed';
 
 /** What a source says about one recipient, in that source's own spelling. */
 export interface Finding {
@@ -32,6 +32,7 @@ export function toNotice({ outcome, recipient, detail }: Finding, { key, message
     ...(/^[!-~]{1,250}$/.test(id) && { messageId: id }),
     detail: tidy(detail),
     aboutMailbox: outcome === 'address' || outcome === 'mailbox',
+    ...(outcome === 'delayed' && { delayed: true }),
     ...(at.getTime() > 0 && at.getUTCFullYear() <= 9999 && { at }),
   };
 }

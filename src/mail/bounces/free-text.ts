@@ -17,12 +17,12 @@ export function readFreeText(parts: Parts): Finding[] {
     return passages.map(({ recipient, text }) => {
       // Some systems give the reason before the address, which is unambiguous only when there is one address.
       const reason = passages.length === 1 && causeOf(text) === 'unknown' ? whole : text;
-      const outcome = delayed ? 'elsewhere' : causeOf(reason);
+      const outcome = delayed ? 'delayed' : causeOf(reason);
       return { outcome, recipient, detail: outcome === 'unknown' ? text : reason };
     });
   }
   const failed = addressesIn(valueOf(parts.headers, 'x-failed-recipients'));
-  const outcome = delayed ? 'elsewhere' : failed.length > 1 ? 'unknown' : causeOf(whole);
+  const outcome = delayed ? 'delayed' : failed.length > 1 ? 'unknown' : causeOf(whole);
   return (failed.length > 0 ? failed : [soleRecipient(parts.returnedHeaders)]).map((recipient) => ({
     outcome,
     recipient,

@@ -3,6 +3,7 @@ import { catalogOf, listSegments, listSizes, recordSizes } from '../../db/segmen
 import type { ProgressOptions } from '../../progress.js';
 import { BUILT_IN_SEGMENTS, segmentKey } from '../../segments/catalog.js';
 import { ruleText, ruleWords, type Rule } from '../../segments/rule.js';
+import { DAY } from '../../segments/time.js';
 import { countSegment } from '../questions.js';
 import { usesOf } from './uses.js';
 
@@ -61,6 +62,15 @@ export async function refreshSizes(
     const { matched, sendable } = await countSegment(installation, { segment: name }, { asOf });
     await installation.db.write((tx) => recordSizes(tx, [{ name, counted_at: asOf, matched, sendable }]));
   }
+}
+
+/** Counts the segments that have not been counted for a day, so that their sizes can be drawn over time. */
+export async function refreshOldSizes(installation: Installation): Promise<void> {
+  const isOld = ({ countedAt }: ListedSegment): boolean => installation.clock() - (countedAt?.getTime() ?? 0) >= DAY;
+  await refreshSizes(
+    installation,
+    (await readSegments(installation)).filter(isOld).map(({ name }) => name),
+  );
 }
 
 export async function segmentList(installation: Installation, options: ListOptions): Promise<ListedSegment[]> {

@@ -1,0 +1,68 @@
+import { readFile } from 'node:fs/promises';
+import { createRequire } from 'node:module';
+import { pathToFileURL } from 'node:url';
+import { Hono, type Context } from 'hono';
+import { readIdentity } from '../../db/identity.js';
+import type { Installation } from '../../db/installation.js';
+import { messageOf, SegmailError } from '../../errors.js';
+import { listen, type Listening, type ListenOptions } from '../listen.js';
+import { campaignPage, campaignsPage } from './campaign-pages.js';
+import { frame, problem } from './parts.js';
+import { Reports } from './reports.js';
+import { segmentPage, segmentsPage, tryPage } from './segment-pages.js';
+import { userPage } from './user-page.js';
+
+const DEFAULT_PORT = 3001;
+
+export type DashboardOptions = Pick<ListenOptions, 'port'>;
+
+const ASSETS = {
+  '/chart.js': new URL('chart.umd.min.js', pathToFileURL(createRequire(import.meta.url).resolve('chart.js'))),
+  '/dashboard.js': new URL('../../../assets/dashboard.js', import.meta.url),
+  '/dashboard.css': new URL('../../../assets/dashboard.css', import.meta.url),
+};
+
+const HEADERS = {
+  'Cache-Control': 'no-store',
+  'Content-Security-Policy':
+    "default-src 'self'; img-src data:; base-uri 'none'; form-action 'self'; frame-ancestors 'none'",
+  'Referrer-Policy': 'no-referrer',
+  'X-Content-Type-Options': 'nosniff',
+};
+
+/** A site can point its own name at 127.0.0.1, and would then be allowed to read the pages. */
+function isOwnRequest(c: Context): boolean {
+  const embedded = c.req.header('sec-fetch-site') === 'cross-site' && c.req.header('sec-fetch-dest') !== 'document';
+  return /^(?:localhost|127\.0\.0\.1|\[::1\])(?::\d+)?$/i.test(c.req.header('host') ?? '') && !embedded;
+}
+
+/** It shows people's data and has no login, so it listens on loopback alone. It never writes. */
+export async function openDashboard(
+  installation: Installation,
+  { port = DEFAULT_PORT }: DashboardOptions,
+): Promise<Listening> {
+  await installation.db.read(readIdentity);
+  const reports = new Reports(installation);
+  const typed = (c: Context, name: string): string => c.req.query(name)?.trim() ?? '';
+  const app = new Hono();
+  app.use(async (c, next) => {
+    for (const [name, value] of Object.entries(HEADERS)) c.header(name, value);
+    return isOwnRequest(c) ? next() : c.text('The dashboard answers only to localhost.', 403);
+  });
+  for (const [path, file] of Object.entries(ASSETS)) {
+    const type = `text/${path.endsWith('.css') ? 'css' : 'javascript'}; charset=utf-8`;
+    app.get(path, async (c) => c.body(await readFile(file, 'utf8'), 200, { 'Content-Type': type }));
+  }
+  app
+    .get('/', async (c) => c.html(await campaignsPage(installation, reports)))
+    .get('/campaigns/:name', async (c) => c.html(await campaignPage(installation, reports, c.req.param('name'))))
+    .get('/segments', async (c) => c.html(await segmentsPage(installation)))
+    .get('/segments/:name', async (c) => c.html(await segmentPage(installation, reports, c.req.param('name'))))
+    .get('/try', async (c) => c.html(await tryPage(installation, typed(c, 'where'))))
+    .get('/users', async (c) => c.html(await userPage(installation, typed(c, 'email'), typed(c, 'where'))))
+    .onError((error, c) => {
+      const status = error instanceof SegmailError && error.code === 'not_found' ? 404 : 500;
+      return c.html(frame('Campaigns', 'That did not work', problem(messageOf(error))), status);
+    });
+  return listen(app, port);
+}

@@ -1,0 +1,20 @@
+import { reportOn, type CampaignReport } from '../../campaigns/report.js';
+import type { Installation } from '../../db/installation.js';
+
+const KEEP_FACTOR = 50;
+
+/** Pages ask again every few seconds. A report is kept in proportion to what it cost, so they take little from a send. */
+export class Reports {
+  private readonly kept = new Map<string, { report: CampaignReport; until: number }>();
+
+  constructor(private readonly installation: Installation) {}
+
+  async of(name: string): Promise<CampaignReport> {
+    const started = performance.now();
+    const known = this.kept.get(name);
+    if (known && started < known.until) return known.report;
+    const report = await reportOn(this.installation, name, {});
+    this.kept.set(name, { report, until: started + KEEP_FACTOR * (performance.now() - started) });
+    return report;
+  }
+}

@@ -1,0 +1,32 @@
+// An explanation's wording, for the terminal and the dashboard alike.
+import type { Explanation } from '../segments/explain.js';
+import type { UserExplanation } from './explain.js';
+
+const TITLES = { and: 'all of', or: 'any of', xor: 'an odd number of', not: 'not' };
+const CONSENT: Record<string, [clear: string, blocked: string]> = {
+  unsubscribed: ['has not unsubscribed', 'has unsubscribed'],
+  suspended: ['is not suspended', 'is suspended'],
+  suppressed: ['is not suppressed', 'is suppressed'],
+  unverified: ['is verified', 'is not verified'],
+  frequency_cap: ['is under the frequency cap', 'has reached the frequency cap'],
+};
+
+export function titleOf({ kind, rule }: Explanation): string {
+  return kind === undefined || kind === 'named' ? rule : TITLES[kind];
+}
+
+/** A name needs no "all of" under it. */
+export function childrenOf({ kind, parts = [] }: Explanation): readonly Explanation[] {
+  return kind === 'named' && parts[0]?.kind === 'and' ? (parts[0].parts ?? []) : parts;
+}
+
+export function consentLines({ consent }: UserExplanation): { holds: boolean; text: string }[] {
+  return Object.entries(consent).map(([reason, blocked]) => ({
+    holds: !blocked,
+    text: CONSENT[reason]?.[Number(blocked)] ?? reason,
+  }));
+}
+
+export function verdictOf({ email, matches, sendable }: UserExplanation): string {
+  return `${email} ${!matches ? 'does not match' : sendable ? 'matches, and is sendable' : 'matches, but is not sendable'}.`;
+}
