@@ -18,7 +18,7 @@ function fileSchemas(rule: z.ZodType): { one: z.ZodType<Entry>; many: z.ZodType<
       .string()
       .optional()
       .meta({ pattern: SEGMENT_NAME.source, description: "Default, in a file of one segment: the file's name." }),
-    description: z.string().optional(),
+    description: z.string().nullish(),
     rule: z.union([z.string(), rule], { error: 'expected a rule, as text or as JSON' }),
   });
   return { one, many: z.strictObject({ $schema: z.string().optional(), segments: z.array(one) }) };
@@ -26,7 +26,7 @@ function fileSchemas(rule: z.ZodType): { one: z.ZodType<Entry>; many: z.ZodType<
 
 interface Entry {
   name?: string;
-  description?: string;
+  description?: string | null;
   rule: unknown;
 }
 
@@ -59,7 +59,11 @@ async function readSegmentFile(path: string): Promise<SegmentInput[]> {
     return entries.map(({ name, description, rule }) => {
       if (name === undefined && entries.length > 1) throw new Error('each of several segments needs a name');
       const specification = typeof rule === 'string' ? Specification.parse(rule) : Specification.fromJSON(rule);
-      return { name: name ?? basename(path, extname(path)), description, selection: specification };
+      return {
+        name: name ?? basename(path, extname(path)),
+        description: description ?? undefined,
+        selection: specification,
+      };
     });
   } catch (error) {
     throw new SegmailError(
