@@ -127,7 +127,7 @@ export async function importSources<T>(
   const result: Pick<ImportResult, 'files' | 'warnings'> = { files: [], warnings: [] };
   try {
     for (const table of tables) {
-      const { source, columns } = table;
+      const { source, columns, misfits } = table;
       const reader = importer.begin(table);
       if ((await run.load(table, reader)) === 0 && strict) {
         const first = rejects.first.find(({ file }) => file === source.name);
@@ -137,7 +137,7 @@ export async function importSources<T>(
       const dropped =
         secrets.length > 0 ? [`Dropped ${secrets.join(', ')}: segmail never stores passwords or tokens.`] : [];
       result.files.push(reportOn(table, importer.spec, reader.notes ?? new Map()));
-      result.warnings.push(...(source.warnings ?? []), ...dropped, ...(reader.warnings?.() ?? []));
+      result.warnings.push(...(source.warnings ?? []), ...dropped, ...misfits.warnings, ...(reader.warnings?.() ?? []));
     }
   } finally {
     rejects.close();

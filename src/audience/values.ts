@@ -45,6 +45,7 @@ export function toEmail(value: unknown): string {
     normalizeAddress(text) ??
     normalizeAddress(/^[^<>@]*<([^<>]+)>\s*$|^mailto:(.+)/i.exec(text)?.slice(1).join('') ?? '');
   if (email !== undefined) return email;
+  if (text.includes('\0')) throw invalid('email has a NUL character');
   throw invalid(isMissing(value) ? 'email is missing' : `${quote(value)} is not an email address`);
 }
 

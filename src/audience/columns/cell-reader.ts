@@ -1,7 +1,7 @@
 import { parseNumber, textOf } from '../../segments/readings.js';
 import { isoDate, numericDate, type DateOrder } from '../cells/dates.js';
 import { numberOf, type DecimalMark } from '../cells/numbers.js';
-import { isMissingIfTyped, isMissingText, truthOf, unguard } from '../cells/words.js';
+import { isMissingIfTyped, isMissingText, truthOf, unguard, withPlainDigits } from '../cells/words.js';
 import type { ColumnType } from './profile.js';
 
 export interface Reading {
@@ -36,8 +36,13 @@ const READERS: Record<ColumnType, (text: string, reading: Reading) => unknown> =
   boolean: (text) => truthOf(text) ?? text,
   // Beside text, `1.10` may be a version. It keeps its spelling, and rules still read it as a number.
   number: (text, { mark, pure }) =>
-    !pure && mark === 'point' && parseNumber(text) !== undefined ? text : (numberOf(text, mark) ?? text),
-  date: (text, { order, isField }) => isoDate(text, order) ?? (isField ? numericDate(text) : undefined) ?? text,
+    !pure && mark === 'point' && parseNumber(text) !== undefined
+      ? text
+      : (numberOf(withPlainDigits(text), mark) ?? text),
+  date: (text, { order, isField }) => {
+    const plain = withPlainDigits(text);
+    return isoDate(plain, order) ?? (isField ? numericDate(plain) : undefined) ?? text;
+  },
 };
 
 /** Null is a value that is missing, and undefined one that was not given. What does not fit the type stays text. */

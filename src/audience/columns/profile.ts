@@ -1,7 +1,7 @@
 import { textOf } from '../../segments/readings.js';
 import { orderOf } from '../cells/dates.js';
 import { markOf } from '../cells/numbers.js';
-import { isMissingIfTyped, isMissingText, truthOf } from '../cells/words.js';
+import { isMissingIfTyped, isMissingText, truthOf, withPlainDigits } from '../cells/words.js';
 
 export type ColumnType = 'text' | 'number' | 'boolean' | 'date' | 'list';
 
@@ -26,7 +26,7 @@ export class ColumnProfile {
   constructor(private readonly expected?: ColumnType) {}
 
   observe(cell: unknown): void {
-    const text = textOf(cell).trim();
+    const text = withPlainDigits(textOf(cell).trim());
     if (isMissingText(text)) return;
     if (this.distinct.size < MAX_DISTINCT) this.distinct.add(text.slice(0, 100).toLowerCase());
     if (this.expected === 'date') this.tryDate(text);

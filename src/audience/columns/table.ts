@@ -3,13 +3,15 @@ import { SegmailError } from '../../errors.js';
 import type { ProgressOptions } from '../../progress.js';
 import { flatten, textOf } from '../../segments/readings.js';
 import { suggest } from '../../suggest.js';
+import { isRounded } from '../cells/numbers.js';
 import { isRecord } from '../files/records.js';
 import { MAX_COLUMNS, type Row, type Source } from '../files/source.js';
-import { invalid, isMissing } from '../values.js';
+import { invalid, isMissing, quote } from '../values.js';
 import { cellReader, parseJson } from './cell-reader.js';
 import { dateOrderOf, decimalMarkOf, type Conventions } from './conventions.js';
 import { mapColumns, type ColumnMap, type Target } from './mapping.js';
-import { ColumnProfile } from './profile.js';
+import { Misfits } from './misfits.js';
+import { ColumnProfile, type ColumnType } from './profile.js';
 import { isSecret, squash, USERS, type TableSpec } from './titles.js';
 import { recogniseVendor, type Vendor } from './vendors.js';
 
@@ -20,6 +22,7 @@ export interface TableOptions extends Conventions, ProgressOptions {
 export interface Column extends Target {
   readonly title: string;
   readonly index: number;
+  readonly type: ColumnType;
   readonly profile: ColumnProfile;
   readonly read: (cell: unknown) => unknown;
 }
@@ -29,6 +32,8 @@ export interface Table {
   readonly vendor: Vendor | undefined;
   readonly columns: readonly Column[];
   readonly rows: number;
+  /** Grows as rows are named. */
+  readonly misfits: Misfits;
 }
 
 /** A row by name: the importer's own fields, and all other columns. */
@@ -109,15 +114,19 @@ export async function readTable(source: Source, spec: TableSpec, options: TableO
     const order = type === 'date' ? dateOrderOf(where, profile, profiles, givenOrder) : 'dmy';
     const pointsAreUsual = !source.format.includes('semicolons');
     const mark = type === 'number' ? decimalMarkOf(where, profile, profiles, pointsAreUsual, options.decimal) : 'point';
+    // A separator at the end of every line makes a column with neither a title nor a value.
+    const isVoid = title === '' && profile.distinct.size === 0;
     return {
       ...target,
+      kind: isVoid ? 'ignored' : target.kind,
       title,
       index,
+      type,
       profile,
       read: cellReader({ type, isField: target.kind === 'field', verbatim: source.typed === true, order, mark, pure }),
     };
   });
-  return { source, vendor, columns, rows };
+  return { source, vendor, columns, rows, misfits: new Misfits() };
 }
 
 function unpack({ title, name }: Column, cell: unknown, others: Record<string, unknown>): void {
@@ -127,13 +136,22 @@ function unpack({ title, name }: Column, cell: unknown, others: Record<string, u
   else if (!isMissing(bag)) others[name] = bag;
 }
 
-export function nameRow({ columns }: Table, { cells }: Row): NamedRow {
+/** Rounding makes different ids equal, which would give one user another's address, or count two events as one. */
+function readField({ name, title, read }: Column, cell: unknown): unknown {
+  const value = read(cell);
+  if ((name !== 'external_id' && name !== 'id') || !isRounded(textOf(value))) return value;
+  throw invalid(
+    `${title}: ${quote(value)} is an id that a spreadsheet has rounded; export it as text, or add --map "${title}=ignore"`,
+  );
+}
+
+export function nameRow({ columns, misfits }: Table, { cells }: Row): NamedRow {
   const named: NamedRow = { fields: {}, others: {} };
   for (const column of columns) {
     const { kind, name, index, read } = column;
     if (cells[index] === undefined) continue;
-    if (kind === 'field') named.fields[name] = read(cells[index]);
-    else if (kind === 'other') named.others[name] = read(cells[index]);
+    if (kind === 'field') named.fields[name] = readField(column, cells[index]);
+    else if (kind === 'other') misfits.observe(column, (named.others[name] = read(cells[index])));
     else if (kind === 'bag') unpack(column, read(cells[index]), named.others);
   }
   return named;

@@ -64,12 +64,20 @@ async function decoderFor(encoding: string): Promise<Decoder> {
   return () => iconv.getDecoder(encoding);
 }
 
+/** A stray NUL further down spoils only its own row, which is rejected for it. */
+function requireText(name: string, start: Buffer): void {
+  const text = start.toString('latin1', 0, 512);
+  if (!text.includes('\0')) return;
+  if (/[^\P{Cc}\0\t\r\n\x7f-\x9f]/u.test(text))
+    throw invalid(`${name} is not text. Save it as CSV, JSON or XLSX (the older .xls cannot be read).`);
+  if (/^[^\r\n]*\0/.test(text))
+    throw invalid(`${name} has a NUL character in line 1. Remove it or, if the file is UTF-16, add --encoding utf-16.`);
+}
+
 export async function openText(bytes: Bytes, given: string | undefined): Promise<Text> {
   const start = await bytes.head(HEAD_LENGTH);
   const known = given ?? wideEncoding(start);
-  if (known === undefined && start.subarray(0, 512).includes(0)) {
-    throw invalid(`${bytes.name} is not text. Save it as CSV, JSON or XLSX (the older .xls cannot be read).`);
-  }
+  if (known === undefined) requireText(bytes.name, start);
   const encoding = known ?? ((await isUtf8(bytes)) ? 'utf-8' : 'windows-1252');
   const guessed = known === undefined && encoding !== 'utf-8';
   if (guessed) await requireWestern(bytes);
