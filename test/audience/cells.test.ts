@@ -79,3 +79,9 @@ test('a NUL character is named, and costs only its own row', async () => {
   ]);
   await expect(imported('email\0,name\na@example.com,Ann')).rejects.toThrow('has a NUL character in line 1');
 });
+
+test.each(['users', 'history', 'suppressions'])('%s with several columns and no header are refused', async (table) => {
+  const segmail = open({ db: await emptyDatabase() });
+  const file = tempFile('rows.csv', 'a@example.com,news\nb@example.com,news\n');
+  await expect(segmail[table].import(file)).rejects.toThrow('has no header: it starts with the row of a@example.com');
+});

@@ -1,5 +1,6 @@
 // A source with its columns mapped and typed, which takes one reading of the whole file.
 import { SegmailError } from '../../errors.js';
+import { normalizeAddress } from '../../mail/address.js';
 import type { ProgressOptions } from '../../progress.js';
 import { flatten, textOf } from '../../segments/readings.js';
 import { suggest } from '../../suggest.js';
@@ -98,7 +99,17 @@ function findRequired(
   }
 }
 
+/** Taken for the header, the first person of a list would be lost without a word. */
+function requireHeader({ name, header, typed }: Source): void {
+  const address = typed ? undefined : header.find((title) => normalizeAddress(title) !== undefined);
+  if (address !== undefined)
+    throw invalid(
+      `${name} has no header: it starts with the row of ${address}. Add a first line that names the columns.`,
+    );
+}
+
 export async function readTable(source: Source, spec: TableSpec, options: TableOptions): Promise<Table> {
+  requireHeader(source);
   const { profiles, rows } = await profileColumns(source, spec, options);
   const { header } = source;
   const stray = Object.keys(options.map ?? {}).find((title) => !header.map(squash).includes(squash(title)));
