@@ -39,7 +39,7 @@ const importRules = LAYERS.flatMap((layer, level) =>
 );
 
 export default defineConfig(
-  { ignores: ['dist', 'segmail-demo'] },
+  { ignores: ['**/dist', '.bench', 'segmail-demo'] },
   js.configs.recommended,
   tseslint.configs.recommended,
   { rules: { '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }] } },

@@ -8,8 +8,12 @@ export default defineConfig({
     // Most of the time goes into waiting for child processes and timers.
     maxWorkers: 3,
     projects: [
-      { extends: true, test: { name: 'main', include: ['test/**/*.test.ts'], exclude: ['test/{public,chaos}/**'] } },
+      {
+        extends: true,
+        test: { name: 'main', include: ['test/**/*.test.ts'], exclude: ['test/{public,chaos,package}/**'] },
+      },
       { extends: true, test: { name: 'public', include: ['test/public/*.test.ts'], testTimeout: 300_000 } },
+      { extends: true, test: { name: 'package', include: ['test/package/*.test.ts'], testTimeout: 900_000 } },
       {
         extends: true,
         test: { name: 'chaos', include: ['test/chaos/*.test.ts'], testTimeout: 1_800_000, fileParallelism: false },

@@ -1,15 +1,5 @@
 // Liquid, made to print a marker for each value (see slots.ts) and to read no file.
-import {
-  CaptureTag,
-  CycleTag,
-  EchoTag,
-  Liquid,
-  toValue,
-  type Context,
-  type Emitter,
-  type FS,
-  type Template,
-} from 'liquidjs';
+import { CaptureTag, Liquid, toValue, type Context, type FS, type Template } from 'liquidjs';
 import { textOf } from '../segments/readings.js';
 import { RESERVED, slot } from './slots.js';
 
@@ -45,19 +35,6 @@ function toSlot(context: Context, value: unknown): string {
     for (const index of [RESERVED.unsubscribeUrl, RESERVED.postalAddress, RESERVED.content])
       if (text === values[index]) return slot(index);
   return slot(values.push(text) - 1);
-}
-
-// `echo` and `cycle` print values, but go round Liquid's output escaping.
-class SlotEcho extends EchoTag {
-  override *render(context: Context, emitter: Emitter): Generator<unknown, void, unknown> {
-    yield* super.render(context, { buffer: '', write: (value: unknown) => emitter.write(toSlot(context, value)) });
-  }
-}
-
-class SlotCycle extends CycleTag {
-  override *render(context: Context, emitter: Emitter): Generator<unknown, string, unknown> {
-    return toSlot(context, yield* super.render(context, emitter));
-  }
 }
 
 class PlainCapture extends CaptureTag {
@@ -100,8 +77,6 @@ export function createLiquid(timezone: string, findPartial: FindPartial): Liquid
       return toSlot(this.context, value);
     },
   });
-  liquid.registerTag('echo', SlotEcho);
-  liquid.registerTag('cycle', SlotCycle);
   liquid.registerTag('capture', PlainCapture);
   // Every value is escaped exactly once, whatever the template asks for.
   for (const name of ['escape', 'escape_once', 'xml_escape', 'raw']) liquid.registerFilter(name, print);

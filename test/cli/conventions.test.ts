@@ -83,7 +83,7 @@ test("users' text cannot steer the terminal or a spreadsheet", async () => {
   }
   await segmail.campaigns.send('news', ALL);
   expect((await run('campaign', 'recipients', 'news', '--csv')).stdout).toMatch(
-    /^email,state,reason,reply,attempts,sent_at\n'=cmd@example.com,sent,,250 /,
+    /^email,state,reason,reply,attempts,sent_at,variant\n'=cmd@example.com,sent,,250 /,
   );
 });
 

@@ -2,8 +2,9 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { openTransport, probe } from '../../src/mail/open-transport.js';
+import { probe } from '../../src/mail/open-transport.js';
 import { classifyReply } from '../../src/mail/smtp-replies.js';
+import { smtpTransport } from '../../src/mail/smtp-transport.js';
 import { parseSmtpUrl } from '../../src/mail/smtp-url.js';
 import { startRelay } from '../support/relay.js';
 import { services, tempFolder } from '../support/services.js';
@@ -35,7 +36,7 @@ test('a relay that offers no STARTTLS never sees the login when TLS is required'
   const relay = await startRelay(undefined, {
     onAuth: (login, _, done) => (logins.push(login), done(null, { user: 1 })),
   });
-  expect(await probe(openTransport(`smtp://me:secret@127.0.0.1:${relay.port}?tls=required`))).toMatchObject({
+  expect(await probe(smtpTransport(`smtp://me:secret@127.0.0.1:${relay.port}?tls=required`))).toMatchObject({
     kind: 'our_fault',
   });
   expect(logins).toEqual([]);
@@ -61,12 +62,12 @@ describe.skipIf(!services.openssl)('TLS', () => {
     });
     const url = `${scheme}://me:p%40ss@127.0.0.1:${relay.port}`;
 
-    expect(await probe(openTransport(`${url}?tls=required`))).toMatchObject({
+    expect(await probe(smtpTransport(`${url}?tls=required`))).toMatchObject({
       kind: 'our_fault',
       reply: expect.stringContaining('self-signed'),
     });
     expect(logins).toEqual([]);
-    expect(await probe(openTransport(`${url}?ca=${cert}`))).toBeUndefined();
+    expect(await probe(smtpTransport(`${url}?ca=${cert}`))).toBeUndefined();
     expect(logins).toEqual([['p@ss', true]]);
   });
 });

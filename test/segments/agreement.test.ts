@@ -1,12 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Specification } from '../../src/index.js';
-import { NOW, rule, user, ZONE } from '../support/arbitraries.js';
+import { NOW, rule, SEED, user, ZONE } from '../support/arbitraries.js';
 import { emails } from '../support/installation.js';
 import { onEachDatabase } from '../support/services.js';
 import { storeFacts } from '../support/store-facts.js';
-
-const SEED = Number(process.env.TEST_SEED ?? 1);
 
 onEachDatabase('a random rule', (kind) => {
   test('gives the same users in SQL as in memory, and its negation gives exactly the others', async () => {

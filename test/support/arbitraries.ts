@@ -2,6 +2,7 @@
 import fc from 'fast-check';
 import { DAY } from './installation.js';
 
+export const SEED = Number(process.env.TEST_SEED ?? 1);
 export const NOW = Date.parse('2026-03-15T12:00:00Z');
 export const ZONE = 'America/New_York';
 

@@ -1,8 +1,9 @@
+import { decodeHTMLAttribute } from 'entities';
 import Papa from 'papaparse';
 import { onTestFinished } from 'vitest';
 import { openSegmail } from '../../src/index.js';
 import { startRelay, type Behaviour } from './relay.js';
-import { emptyDatabase, tempFile } from './services.js';
+import { emptyDatabase, freePort, tempFile } from './services.js';
 
 export const DAY = 86_400_000;
 export const SENDER = { from: 'Shop <shop@example.com>', publicUrl: 'http://127.0.0.1:9' };
@@ -73,4 +74,25 @@ export async function served(segmail) {
   const server = await segmail.serve({ port: 0 });
   onTestFinished(server.close);
   return server.url as string;
+}
+
+export const BROWSER = { 'user-agent': 'Mozilla/5.0 (X11; Linux x86_64; rv:128.0) Gecko/20100101 Firefox/128.0' };
+
+/** A clock that moves only when it is told to. */
+export function stoppedClock(start = '2027-01-04T12:00:00Z') {
+  let now = Date.parse(start);
+  return Object.assign(() => now, { set: (time) => (now = Date.parse(time)), pass: (ms) => (now += ms) });
+}
+
+/** `readyToSend` on a stopped clock, with `segmail serve` at the public URL. */
+export async function readyAndServed(kind, users: object[], options = {}) {
+  const [port, clock] = [await freePort(), stoppedClock()];
+  const url = `http://127.0.0.1:${port}`;
+  const ready = await readyToSend(kind, users, undefined, { publicUrl: url, clock, ...options });
+  onTestFinished((await ready.segmail.serve({ port })).close);
+  return { ...ready, url, clock };
+}
+
+export function linksIn(html) {
+  return [...html.matchAll(/href="([^"]*)"/g)].map(([, href]) => decodeHTMLAttribute(href));
 }

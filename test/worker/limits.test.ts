@@ -41,7 +41,7 @@ onEachDatabase('limits', (kind) => {
   ])('two campaigns at once cannot both pass %s', async (_, options, rule, reason) => {
     const { segmail, settings, relay, ledger } = await readyToSend(kind, people(150), undefined, options);
     for (const name of ['a', 'b']) {
-      await segmail.campaigns.create({ ...NEWS, name, type: 'promo' });
+      await segmail.campaigns.create({ ...NEWS, name, subject: name, type: 'promo' });
       expect((await segmail.campaigns.send(name, rule, { wait: false })).planned).toBe(150);
     }
     await Promise.all(['a', 'b'].map((name) => open(settings).campaigns.resume(name, { wait: true })));

@@ -59,7 +59,7 @@ describe.skipIf(!services.redis)('with Redis', () => {
       redisUrl: url,
       rate: '20/s',
     });
-    await segmail.campaigns.create({ ...NEWS, name: 'small' });
+    await segmail.campaigns.create({ ...NEWS, name: 'small', subject: 'Small' });
     await segmail.campaigns.send('news', ALL, { chunkSize: 100 });
     await cli(env).worker();
     await until(async () => (await counts()).sent > 0);

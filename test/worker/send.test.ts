@@ -159,7 +159,7 @@ onEachDatabase('a send', (kind) => {
 
   test('that is small is not stuck behind a huge one', async () => {
     const { segmail, counts } = await readyToSend(kind, people(3000), undefined, { rate: '20/s' });
-    await segmail.campaigns.create({ ...NEWS, name: 'small' });
+    await segmail.campaigns.create({ ...NEWS, name: 'small', subject: 'Small' });
     await segmail.campaigns.send('news', ALL, { wait: false });
     const stop = new AbortController();
     const working = segmail.runWorker({ signal: stop.signal });

@@ -1,4 +1,5 @@
 import { reportOn, type CampaignReport } from '../../campaigns/report.js';
+import type { CampaignState } from '../../campaigns/status.js';
 import type { Installation } from '../../db/installation.js';
 
 const KEEP_FACTOR = 50;
@@ -9,10 +10,11 @@ export class Reports {
 
   constructor(private readonly installation: Installation) {}
 
-  async of(name: string): Promise<CampaignReport> {
+  /** One that was made in another `state` is out of date. */
+  async of(name: string, state?: CampaignState): Promise<CampaignReport> {
     const started = performance.now();
     const known = this.kept.get(name);
-    if (known && started < known.until) return known.report;
+    if (known && started < known.until && (state ?? known.report.state) === known.report.state) return known.report;
     const report = await reportOn(this.installation, name, {});
     this.kept.set(name, { report, until: started + KEEP_FACTOR * (performance.now() - started) });
     return report;

@@ -47,7 +47,7 @@ function entriesOf(document: unknown): Entry[] {
 }
 
 async function readSegmentFile(path: string): Promise<SegmentInput[]> {
-  const text = await readTextFile(path, MAX_BYTES);
+  const text = readTextFile(path, MAX_BYTES);
   try {
     // JSON is YAML too, and read this way a repeated key is an error in both.
     const entries = parseAllDocuments(text).flatMap((document) => {

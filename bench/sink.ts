@@ -1,0 +1,48 @@
+// An SMTP server that takes everything and does as little as it can, in a process of its own. smtp-server would
+// need more of the processor than the senders that are measured.
+import { createServer, type AddressInfo } from 'node:net';
+
+export interface Arrivals {
+  readonly perSecond: number;
+  readonly bytesPerMail: number;
+}
+
+const [wanted = 0, delayMs = 0] = process.argv.slice(2).map(Number);
+// The first tenth is left out for every sender: connections open, and the code warms up.
+const warmUp = Math.ceil(wanted / 10);
+const END = '\r\n.\r\n';
+let [mails, bytes, started] = [0, 0, 0];
+
+function arrived(): void {
+  mails += 1;
+  if (mails === warmUp) started = performance.now();
+  if (mails !== wanted) return;
+  const perSecond = (1_000 * (wanted - warmUp)) / (performance.now() - started);
+  process.send?.({ perSecond, bytesPerMail: bytes / mails } satisfies Arrivals);
+}
+
+const server = createServer({ noDelay: true }, (socket) => {
+  const write = (line: string): boolean => socket.writable && socket.write(`${line}\r\n`);
+  const reply = (line: string): unknown => (delayMs > 0 ? setTimeout(write, delayMs, line) : write(line));
+  let [inData, rest] = [false, ''];
+  socket.on('error', () => undefined);
+  socket.on('data', (chunk: Buffer) => {
+    if (inData) {
+      bytes += chunk.length;
+      rest = (rest + chunk.toString('latin1', Math.max(0, chunk.length - END.length))).slice(-END.length);
+      if (rest !== END) return;
+      [inData, rest] = [false, ''];
+      arrived();
+      return void reply('250 OK');
+    }
+    const lines = (rest + chunk.toString('latin1')).split('\r\n');
+    rest = lines.pop()!;
+    for (const line of lines) {
+      inData = line === 'DATA';
+      reply(inData ? '354 Go on' : line === 'QUIT' ? '221 Bye' : '250 OK');
+    }
+  });
+  write('220 sink');
+});
+server.listen(0, '127.0.0.1', () => process.send?.((server.address() as AddressInfo).port));
+process.on('disconnect', () => process.exit());
