@@ -24,8 +24,8 @@ const USERS = quick ? 100_000 : 1_000_000;
 const MAILS = USERS / 20;
 const SEGMENTS = ['all', 'active', 'inactive', 'dormant', 'premium', 'engaged', 'winback'];
 const MAX_MB = 250;
-// MAIL, RCPT, DATA and the end of the data each wait for an answer.
-const ROUND_TRIPS = 4;
+// One for MAIL, RCPT and DATA, which are pipelined, and one for the data.
+const ROUND_TRIPS = 2;
 
 if (!isInstalled('redis-server'))
   throw new Error('The benchmark starts a Redis of its own, and needs redis-server on the PATH.');

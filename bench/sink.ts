@@ -11,6 +11,8 @@ const [wanted = 0, delayMs = 0] = process.argv.slice(2).map(Number);
 // The first tenth is left out for every sender: connections open, and the code warms up.
 const warmUp = Math.ceil(wanted / 10);
 const END = '\r\n.\r\n';
+// It offers pipelining, as Postfix and most other relays do.
+const REPLIES: Record<string, string> = { EHLO: '250-sink\r\n250 PIPELINING', DATA: '354 Go on', QUIT: '221 Bye' };
 let [mails, bytes, started] = [0, 0, 0];
 
 function arrived(): void {
@@ -37,10 +39,8 @@ const server = createServer({ noDelay: true }, (socket) => {
     }
     const lines = (rest + chunk.toString('latin1')).split('\r\n');
     rest = lines.pop()!;
-    for (const line of lines) {
-      inData = line === 'DATA';
-      reply(inData ? '354 Go on' : line === 'QUIT' ? '221 Bye' : '250 OK');
-    }
+    inData = lines.at(-1) === 'DATA';
+    if (lines.length > 0) reply(lines.map((line) => REPLIES[line.slice(0, 4)] ?? '250 OK').join('\r\n'));
   });
   write('220 sink');
 });

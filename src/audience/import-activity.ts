@@ -28,7 +28,7 @@ function storeForUsers<T>(
     const rows = items.flatMap(({ owner, data }, index) => {
       const id = ids[index];
       if (id === undefined) reject(index, `${unknownOwner(owner)} (import users first)`);
-      return id === undefined ? [] : [{ ...data, user_id: id }];
+      return id === undefined ? [] : [{ user_id: id, ...data }];
     });
     const created = await insert(tx, rows);
     return { created, updated: 0, unchanged: rows.length - created };
@@ -49,7 +49,7 @@ export async function withEventImporter<R>(
         const repeat = occurrences.next(
           fingerprintOf(`${event.user_id} ${event.at.getTime()} ${event.type} ${content}`),
         );
-        return { ...event, fingerprint: fingerprintOf(content) + repeat };
+        return { fingerprint: fingerprintOf(content) + repeat, ...event };
       }),
     ),
   );

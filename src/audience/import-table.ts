@@ -1,5 +1,5 @@
 // What every importer does. A file is read twice: once to check it and type its columns, before anything is
-// written, and once to store it, a batch to a transaction, so that a running send gets its turns at the database.
+// written, and once to store it, in many transactions, so that a running send gets its turns at the database.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Session } from '../db/database.js';
 import type { Installation } from '../db/installation.js';
@@ -41,13 +41,17 @@ export interface Importer<T> {
   begin(table: Table): TableImport<T>;
 }
 
-const BATCH_ROWS = 5_000;
-const BATCH_ROWS_WHILE_SENDING = 500;
+// Rows are converted and stored a few at a time, so that they are garbage before the collector has to move them.
+// A commit rewrites every page of an index that it has touched, so many such batches share one.
+const BATCH_ROWS = 250;
+const TRANSACTION_MS = 1_000;
+// Longer than the wait between two tries of a process that wants to write.
+const GAP_MS = 15;
 const ROWS_WORTH_ANALYZING = 5_000;
 
 class Run<T> {
   readonly tally: Tally = { created: 0, updated: 0, unchanged: 0 };
-  private batchRows = BATCH_ROWS_WHILE_SENDING;
+  private usable = 0;
 
   constructor(
     private readonly installation: Installation,
@@ -57,12 +61,25 @@ class Run<T> {
 
   /** Returns how many rows could be used. */
   async load({ source }: Table, reader: TableImport<T>): Promise<number> {
+    this.usable = 0;
+    const batches = this.batchesOf(source);
+    const step = async (tx?: Session): Promise<boolean> => {
+      const batch = await batches.next();
+      if (!batch.done) await this.loadBatch(source, reader, batch.value, tx);
+      return !batch.done;
+    };
+    try {
+      while (await (this.options.dryRun ? step() : this.transact(step)));
+    } finally {
+      await batches.return(undefined);
+    }
+    return this.usable;
+  }
+
+  private async *batchesOf(source: Source): AsyncGenerator<Row[]> {
     const waiting: Row[] = [];
-    let usable = 0;
     for await (const { rows, bytesRead } of source.batches()) {
-      for (const row of rows) waiting.push(row);
-      while (waiting.length >= this.batchRows)
-        usable += await this.loadBatch(source, reader, waiting.splice(0, this.batchRows));
+      for (const row of rows) if (waiting.push(row) === BATCH_ROWS) yield waiting.splice(0);
       this.options.onProgress?.({
         task: `Importing ${source.name}`,
         done: bytesRead,
@@ -70,10 +87,23 @@ class Run<T> {
         unit: 'bytes',
       });
     }
-    return usable + (waiting.length > 0 ? await this.loadBatch(source, reader, waiting) : 0);
+    if (waiting.length > 0) yield waiting;
   }
 
-  private async loadBatch({ name: file }: Source, reader: TableImport<T>, rows: Row[]): Promise<number> {
+  /** While a worker runs, an import takes small steps and rests as long as each took. Returns whether rows are left. */
+  private async transact(step: (tx: Session) => Promise<boolean>): Promise<boolean> {
+    let [started, sending, more] = [0, false, true];
+    await this.installation.db.write(async (tx) => {
+      started = performance.now();
+      sending = (await listLiveWorkers(tx)).length > 0;
+      do more = await step(tx);
+      while (more && !sending && performance.now() - started < TRANSACTION_MS);
+    });
+    if (more) await sleep(sending ? performance.now() - started : GAP_MS);
+    return more;
+  }
+
+  private async loadBatch({ name: file }: Source, reader: TableImport<T>, rows: Row[], tx?: Session): Promise<void> {
     const [read, unreadable, items]: [Row[], Row[], T[]] = [[], [], []];
     const reasons = new Map<Row, string>();
     for (const row of rows) {
@@ -87,25 +117,12 @@ class Run<T> {
         reasons.set(row, error.message);
       }
     }
-    if (!this.options.dryRun)
-      await this.store((tx) =>
-        reader.store(tx, items, (index, reason) => reasons.set(read[index]!, reason), unreadable),
-      );
+    const tally =
+      tx && (await reader.store(tx, items, (index, reason) => reasons.set(read[index]!, reason), unreadable));
+    for (const key of ['created', 'updated', 'unchanged'] as const) this.tally[key] += tally?.[key] ?? 0;
     for (const [{ line }, reason] of [...reasons].sort(([a], [b]) => a.line - b.line))
       this.rejects.add({ file, line, reason });
-    return rows.length - reasons.size;
-  }
-
-  /** While mail is being sent, an import takes small steps and rests as long as each took. */
-  private async store(write: (tx: Session) => Promise<Tally>): Promise<void> {
-    let started = 0;
-    const { sending, ...tally } = await this.installation.db.write(async (tx) => {
-      started = performance.now();
-      return { ...(await write(tx)), sending: (await listLiveWorkers(tx)).length > 0 };
-    });
-    for (const key of ['created', 'updated', 'unchanged'] as const) this.tally[key] += tally[key];
-    this.batchRows = sending ? BATCH_ROWS_WHILE_SENDING : BATCH_ROWS;
-    if (sending) await sleep(performance.now() - started);
+    this.usable += rows.length - reasons.size;
   }
 }
 

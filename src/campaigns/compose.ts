@@ -49,7 +49,7 @@ export class Composer {
     const token = id === 0 ? TEST_TOKEN : unsubscribeToken(this.secret, owner, user.seed);
     return template.render(
       { user: userVariables(user), campaign, segments, unsubscribe_url: publicUrl && unsubscribeUrl(publicUrl, token) },
-      deliveryToken(this.secret, { ...owner, deliveryId: id }),
+      deliveryToken(this.secret, { deliveryId: id, ...owner }),
     );
   }
 

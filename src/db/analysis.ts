@@ -9,8 +9,9 @@ import {
 } from '../segments/rules/engaged.js';
 import { integer, type SqlContext } from '../segments/sql-context.js';
 import { DAY } from '../segments/time.js';
+import { toAudienceCount, type AudienceCount } from './audience.js';
 import { only, type Session } from './database.js';
-import { firstBlocking } from './guards.js';
+import { firstBlocking, type Guard } from './guards.js';
 
 /** For each condition, how many users it holds for. One scan. */
 export async function countEach(tx: Session, conditions: readonly SQL[], among: SQL = sql`true`): Promise<number[]> {
@@ -34,26 +35,6 @@ export async function countCombinations(
   return rows.map(({ mask, users }) => ({ holds: conditions.map((_, index) => (mask & (2 ** index)) !== 0), users }));
 }
 
-export interface Funnel {
-  readonly total: number;
-  readonly steps: { remaining: number; keptOutAlone: number }[];
-}
-
-/** A part alone keeps a user out if it is both the first and the last that they fail. */
-export async function countFunnel(tx: Session, parts: readonly SQL[]): Promise<Funnel> {
-  const guards = parts.map((part) => ({ reason: '', blocks: sql`not ${part}` }));
-  const rows = await tx.all<{ first: number; back: number; users: number }>(sql`
-    select ${firstBlocking(guards)} as first, ${firstBlocking(guards.toReversed())} as back, count(*) as users
-    from ${tx.tables.users} group by 1, 2`);
-  const sum = (counts: (row: (typeof rows)[number]) => boolean): number =>
-    rows.reduce((total, row) => total + (counts(row) ? row.users : 0), 0);
-  const steps = parts.map((_, index) => ({
-    remaining: sum(({ first }) => first === -1 || first > index),
-    keptOutAlone: sum(({ first, back }) => first === index && back === parts.length - 1 - index),
-  }));
-  return { total: sum(() => true), steps };
-}
-
 export interface Profile {
   readonly tiers: Record<string, number>;
   readonly activity: Record<Activity, number>;
@@ -66,6 +47,10 @@ export interface Profile {
 }
 
 interface Cell {
+  /** The first of the rule's parts, followed by the guards, that keeps these users out; or -1. */
+  first: number;
+  /** The last part that does, counted from the end. */
+  back: number;
   tier: string;
   country: string | null;
   activity: Activity;
@@ -86,17 +71,7 @@ function round(value: number): number {
   return Math.round(value * 100) / 100;
 }
 
-/** Every breakdown of the matching users, from one scan. */
-export async function profileAudience(tx: Session, matches: SQL, context: SqlContext): Promise<Profile> {
-  const { users } = tx.tables;
-  const cells = await tx.all<Cell>(sql`
-    select ${users.subscription_tier_key} as tier, ${users.country_key} as country,
-      case when ${activitySql('active', context)} then 'active'
-        when ${activitySql('inactive', context)} then 'inactive' else 'dormant' end as activity,
-      ${clicksSql(DEFAULT_ENGAGED.window, context)} as clicks,
-      count(*) as users, count(${users.email_verified_at}) as verified, count(${users.last_login_at}) as logins,
-      sum((${context.now} - ${users.last_login_at}) / ${sql.raw(`${DAY}.0`)}) as days
-    from ${users} where ${matches} group by 1, 2, 3, 4`);
+function profileOf(cells: readonly Cell[]): Profile {
   const sum = (key: 'users' | 'verified' | 'logins' | 'days'): number =>
     cells.reduce((total, cell) => total + (cell[key] ?? 0), 0);
   const noClicks = Object.fromEntries(
@@ -109,5 +84,51 @@ export async function profileAudience(tx: Session, matches: SQL, context: SqlCon
     countries: tally(cells, ({ country }) => country?.toUpperCase() ?? 'unknown'),
     averageDaysSinceLogin: sum('logins') === 0 ? null : round(sum('days') / sum('logins')),
     verifiedPercent: sum('users') === 0 ? 0 : round((100 * sum('verified')) / sum('users')),
+  };
+}
+
+export interface Breakdown {
+  readonly total: number;
+  readonly count: AudienceCount;
+  /** A part alone keeps a user out if it is both the first and the last that they fail. */
+  readonly steps: { remaining: number; keptOutAlone: number }[];
+  readonly matched: Profile;
+  readonly everyone: Profile;
+}
+
+/** Every figure of an analysis, from one scan. `parts` are the conditions that must all hold. */
+export async function breakDown(
+  tx: Session,
+  parts: readonly SQL[],
+  guards: readonly Guard[],
+  context: SqlContext,
+): Promise<Breakdown> {
+  const { users } = tx.tables;
+  const failures = parts.map((part) => ({ reason: '', blocks: sql`not ${part}` }));
+  const cells = await tx.all<Cell>(sql`
+    select ${firstBlocking([...failures, ...guards])} as first, ${firstBlocking(failures.toReversed())} as back,
+      ${clicksSql(DEFAULT_ENGAGED.window, context)} as clicks,
+      ${users.country_key} as country, ${users.subscription_tier_key} as tier,
+      case when ${activitySql('active', context)} then 'active'
+        when ${activitySql('inactive', context)} then 'inactive' else 'dormant' end as activity,
+      count(*) as users, count(${users.email_verified_at}) as verified, count(${users.last_login_at}) as logins,
+      sum((${context.now} - ${users.last_login_at}) / ${sql.raw(`${DAY}.0`)}) as days
+    from ${users} group by 1, 2, 3, 4, 5, 6`);
+  const sum = (counts: (cell: Cell) => boolean): number =>
+    cells.reduce((total, cell) => total + (counts(cell) ? cell.users : 0), 0);
+  const matched = cells.filter(({ back }) => back === -1);
+  return {
+    total: sum(() => true),
+    count: toAudienceCount(
+      sum(({ back }) => back === -1),
+      guards,
+      guards.map((_, index) => sum(({ first }) => first === parts.length + index)),
+    ),
+    steps: parts.map((_, index) => ({
+      remaining: sum(({ first }) => first === -1 || first > index),
+      keptOutAlone: sum(({ first, back }) => first === index && back === parts.length - 1 - index),
+    })),
+    matched: profileOf(matched),
+    everyone: profileOf(cells),
   };
 }

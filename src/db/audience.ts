@@ -1,5 +1,6 @@
 import { and, gt, sql, type SQL } from 'drizzle-orm';
-import type { Session } from './database.js';
+import { integer } from '../segments/sql-context.js';
+import { only, type Session } from './database.js';
 import { firstBlocking, type Exclusion, type Guard } from './guards.js';
 import { userColumns, type User } from './user-row.js';
 
@@ -11,19 +12,23 @@ export interface AudienceCount {
   readonly excluded: Partial<Record<Exclusion, number>>;
 }
 
+/** `blocked` has, for each guard, the number of users whom it is the first to keep out. */
+export function toAudienceCount(matched: number, guards: readonly Guard[], blocked: readonly number[]): AudienceCount {
+  const excluded: AudienceCount['excluded'] = {};
+  guards.forEach(({ reason }, index) => {
+    if (blocked[index]) excluded[reason] = (excluded[reason] ?? 0) + blocked[index];
+  });
+  return { matched, sendable: blocked.reduce((left, users) => left - users, matched), excluded };
+}
+
 export async function countAudience(tx: Session, matches: SQL, guards: readonly Guard[]): Promise<AudienceCount> {
-  const rows = await tx.all<{ guard: number; users: number }>(
-    sql`select ${firstBlocking(guards)} as guard, count(*) as users from ${tx.tables.users}
-      where ${matches} group by 1 order by 1`,
+  // SQLite would sort every row for a `group by`, which takes as long as the rest.
+  const counts = guards.map((_, index) => sql`, count(*) filter (where guard = ${integer(index)})`);
+  const judged = sql`select ${firstBlocking(guards)} as guard from ${tx.tables.users} where ${matches} ${tx.dialect.fence}`;
+  const [matched = 0, ...blocked] = only(
+    await tx.rows<number[]>(sql`select count(*)${sql.join(counts)} from (${judged}) as judged`),
   );
-  const count = { matched: 0, sendable: 0, excluded: {} as AudienceCount['excluded'] };
-  for (const { guard, users } of rows) {
-    const reason = guards[guard]?.reason;
-    count.matched += users;
-    if (reason === undefined) count.sendable = users;
-    else count.excluded[reason] = (count.excluded[reason] ?? 0) + users;
-  }
-  return count;
+  return toAudienceCount(matched, guards, blocked);
 }
 
 export interface ListedUser extends User {
@@ -67,7 +72,7 @@ export async function listSorted(
     .orderBy(...(key ? [sql`${key} ${sql.raw(descending ? 'desc' : 'asc')} nulls last`] : []), users.id)
     .limit(limit);
   return rows.map(({ guard, value, ...user }) => ({
-    user: { ...user, excluded: guards[guard]?.reason ?? null },
+    user: Object.assign(user, { excluded: guards[guard]?.reason ?? null }),
     value,
   }));
 }

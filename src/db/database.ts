@@ -16,6 +16,10 @@ export interface Dialect extends RuleDialect {
   readonly clock: SQL;
   /** `column in (…)` for any number of texts, bound as one value. */
   among(column: SQLWrapper, texts: readonly string[]): SQL;
+  /** Whether a value is in a table's key column, in the form that the database looks up quickest. */
+  isKeyOf(value: SQLWrapper, table: SQLWrapper, key: SQLWrapper): SQL;
+  /** Ends a subquery whose columns must be worked out once, and not again wherever the outer query names them. */
+  readonly fence: SQL;
   tableExists(name: string): SQL;
   /** The statement with its values written in, ready to paste into the database's shell. */
   print(query: SQL): string;
@@ -27,8 +31,10 @@ export interface Session {
   readonly tables: Tables;
   readonly dialect: Dialect;
   all<Row>(query: SQL): Promise<Row[]>;
+  /** Gives each row as a list, which is quicker. For `values`, see `statement.ts`. */
+  rows<Row extends unknown[]>(query: SQL, values?: readonly unknown[]): Promise<Row[]>;
   /** Returns the number of rows changed. */
-  run(query: SQL): Promise<number>;
+  run(query: SQL, values?: readonly unknown[]): Promise<number>;
   /** Inserts many times faster than the builder does. All rows have the same keys. Returns the number written. */
   insertMany<T extends SQLiteTable>(table: T, rows: readonly T['$inferInsert'][], onConflict?: string): Promise<number>;
   /** Waits for other transactions that hold this name. SQLite has one writer at a time, and so never waits. */
@@ -43,7 +49,10 @@ export interface Session {
 
 export type Work<T> = (tx: Session) => Promise<T>;
 
-/** Runs work in transactions. The work must use only the session that it is handed, and wait for nothing else. */
+/**
+ * Runs work in transactions. The work must use only the session that it is handed, and wait for no
+ * other service.
+ */
 export interface Database {
   /** Sees one snapshot. */
   read<T>(work: Work<T>): Promise<T>;

@@ -14,7 +14,7 @@ export async function insertEvents(tx: Session, events: readonly NewEvent[]): Pr
     for (const name of Object.keys(properties)) terms.add('property', name, type);
   }
   await terms.save(tx);
-  const rows = events.map((event) => ({ ...event, property_keys: readAll(event.properties, 'UTC') }));
+  const rows = events.map((event) => ({ property_keys: readAll(event.properties, 'UTC'), ...event }));
   return tx.insertMany(tx.tables.events, rows, 'on conflict do nothing');
 }
 

@@ -1,6 +1,6 @@
 // What keeps a user from a mail, whatever the rule says. Counts, dry runs, planning and the last check before
 // each mail all take their conditions from here, and that is why the preview is the send.
-import { sql, type SQL } from 'drizzle-orm';
+import { sql, type SQL, type SQLWrapper } from 'drizzle-orm';
 import { mailSources } from '../segments/mail-query.js';
 import { ruleSql } from '../segments/rule.js';
 import { integer, joinSql, type SqlContext } from '../segments/sql-context.js';
@@ -26,9 +26,8 @@ export interface Guard<Reason extends string = Exclusion> {
   readonly blocks: SQL;
 }
 
-export function consentGuards({ tables: { users, suppressions } }: Session): Guard[] {
-  const listed = (key: unknown): SQL =>
-    sql`exists (select 1 from ${suppressions} where ${suppressions.target} = ${key})`;
+export function consentGuards({ tables: { users, suppressions }, dialect }: Session): Guard[] {
+  const listed = (key: SQLWrapper): SQL => dialect.isKeyOf(key, suppressions, suppressions.target);
   return [
     { reason: 'unsubscribed', blocks: sql`(${users.unsubscribed_at} is not null)` },
     { reason: 'suspended', blocks: sql`(${users.is_suspended})` },

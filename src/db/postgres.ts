@@ -4,6 +4,7 @@ import pg from 'pg';
 import type { Database, Orm, Session, Tables, Work } from './database.js';
 import { postgresCompiler, postgresDialect } from './postgres-dialect.js';
 import * as tables from './schema/postgres.js';
+import { binder } from './statement.js';
 
 // Settings are made for each transaction, and not for the connection, so that they also hold behind PgBouncer.
 // JIT compiles a large rule for longer than the rule runs. The timeout frees the locks of a worker that froze.
@@ -26,19 +27,22 @@ function datesAsMillis(this: Record<string, unknown>, key: string, value: unknow
   return original instanceof Date ? original.getTime() : value;
 }
 
+const bind = binder(postgresCompiler);
+
 function createSession(client: pg.PoolClient): Session {
-  function execute(query: SQL): Promise<pg.QueryResult> {
-    const { sql: text, params } = postgresCompiler.sqlToQuery(query);
-    return client.query({ text, values: params, types });
+  function execute(query: SQL, values?: readonly unknown[], rowMode?: 'array'): Promise<pg.QueryResult> {
+    const { sql: text, params } = bind(query, values);
+    return client.query({ text, values: params, types, rowMode } as pg.QueryConfig);
   }
   const all = async <Row>(query: SQL): Promise<Row[]> => (await execute(query)).rows as Row[];
-  const run = async (query: SQL): Promise<number> => (await execute(query)).rowCount ?? 0;
+  const run: Session['run'] = async (query, values) => (await execute(query, values)).rowCount ?? 0;
 
   return {
     orm: drizzle(client) as unknown as Orm,
     tables: tables as unknown as Tables,
     dialect: postgresDialect,
     all,
+    rows: async <Row>(query: SQL, values?: readonly unknown[]) => (await execute(query, values, 'array')).rows as Row[],
     run,
     async insertMany(table, rows, onConflict = '') {
       if (rows[0] === undefined) return 0;

@@ -6,12 +6,15 @@ import { codeOf } from '../errors.js';
 import type { Database, Session, Work } from './database.js';
 import * as tables from './schema/sqlite.js';
 import { sqliteCompiler, sqliteDialect } from './sqlite-dialect.js';
+import { binder } from './statement.js';
 
 // SQLite's own busy wait blocks the event loop, and with it the mails in flight and the worker's heartbeat.
 // So it is kept short, and the long wait for another process's transaction is spent between tries.
 const BUSY_TIMEOUT_MS = 20;
 const PATIENCE_MS = 300_000;
-const MAX_CACHED_STATEMENTS = 200;
+const MAX_CACHED_STATEMENTS = 300;
+
+const bind = binder(sqliteCompiler);
 
 async function whenFree<T>(attempt: () => T): Promise<T> {
   const deadline = Date.now() + PATIENCE_MS;
@@ -35,8 +38,8 @@ function createSession(client: Sqlite.Database): Session {
   }
 
   async function all<Row>(query: SQL): Promise<Row[]> {
-    const { sql: text, params } = sqliteCompiler.sqlToQuery(query);
-    return prepare(text).all(params) as Row[];
+    const { sql: text, params } = bind(query);
+    return prepare(text).raw(false).all(params) as Row[];
   }
 
   return {
@@ -44,8 +47,12 @@ function createSession(client: Sqlite.Database): Session {
     tables,
     dialect: sqliteDialect,
     all,
-    async run(query) {
-      const { sql: text, params } = sqliteCompiler.sqlToQuery(query);
+    async rows<Row>(query: SQL, values?: readonly unknown[]) {
+      const { sql: text, params } = bind(query, values);
+      return prepare(text).raw().all(params) as Row[];
+    },
+    async run(query, values) {
+      const { sql: text, params } = bind(query, values);
       return prepare(text).run(params).changes;
     },
     async insertMany(table, rows, onConflict = '') {
@@ -60,7 +67,7 @@ function createSession(client: Sqlite.Database): Session {
           const value = row[column.name] ?? null;
           return value === null ? null : column.mapToDriverValue(value);
         });
-        written += insert.run(values).changes;
+        written += insert.run(...values).changes;
       }
       return written;
     },

@@ -1,3 +1,4 @@
+import type { Column } from 'drizzle-orm';
 import { fold, foldEmail, foldList } from '../segments/fold.js';
 import { readAll } from '../segments/readings.js';
 import type { Tables } from './database.js';
@@ -50,9 +51,21 @@ const USER_KEYS = [
   'seed',
 ] as const satisfies readonly (keyof User)[];
 
+const NO_VALUES = Object.fromEntries(USER_KEYS.map((key) => [key, null]));
+
 /** The selection that gives a `User`. */
 export function userColumns({ users }: Tables): Pick<Tables['users'], keyof User> {
   return Object.fromEntries(USER_KEYS.map((key) => [key, users[key]])) as Pick<Tables['users'], keyof User>;
+}
+
+/** Reads the values of `userColumns` from a row, where they start at `offset`. */
+export function readUser(columns: readonly Column[], row: readonly unknown[], offset: number): User {
+  const user: Record<string, unknown> = { ...NO_VALUES };
+  columns.forEach((column, index) => {
+    const value = row[offset + index];
+    if (value !== null) user[column.name] = column.mapFromDriverValue(value);
+  });
+  return user as unknown as User;
 }
 
 export function domainOf(email: string): string {
@@ -64,9 +77,27 @@ function foldOrNull(text: string | null): string | null {
 }
 
 /** The user with the folded columns that rules read. Dates among the attributes must carry their offset. */
-export function toUserRow(user: NewUser): Tables['users']['$inferInsert'] {
+export function toUserRow(user: NewUser): Required<Omit<Tables['users']['$inferInsert'], 'id'>> {
+  // Written out, because a spread with keys after it took a third of an import's time.
   return {
-    ...user,
+    email: user.email,
+    external_id: user.external_id,
+    name: user.name,
+    created_at: user.created_at,
+    email_verified_at: user.email_verified_at,
+    is_suspended: user.is_suspended,
+    unsubscribed_at: user.unsubscribed_at,
+    last_login_at: user.last_login_at,
+    subscription_tier: user.subscription_tier,
+    subscription_expires_at: user.subscription_expires_at,
+    country: user.country,
+    region: user.region,
+    timezone: user.timezone,
+    tags: user.tags,
+    unsubscribed_types: user.unsubscribed_types,
+    attributes: user.attributes,
+    seed: user.seed,
+
     email_key: foldEmail(user.email),
     domain_key: domainOf(user.email),
     external_id_key: foldOrNull(user.external_id),

@@ -1,21 +1,28 @@
 import { and, asc, desc, eq, gt, inArray, isNull, lt, sql, type SQL } from 'drizzle-orm';
 import { foldEmail } from '../segments/fold.js';
 import { only, type Session } from './database.js';
-import { toUserRow, userColumns, type NewUser, type User } from './user-row.js';
+import { readUser, toUserRow, userColumns, type NewUser, type User } from './user-row.js';
 
 /** Whoever reads users in order to write them back holds this, so that no unsubscribe is overwritten. */
 export function lockUsers(tx: Session): Promise<void> {
   return tx.lock('users');
 }
 
-export async function findUsersByEmail({ orm, tables, dialect }: Session, emails: readonly string[]): Promise<User[]> {
-  const matches = dialect.among(tables.users.email_key, emails.map(foldEmail));
-  return orm.select(userColumns(tables)).from(tables.users).where(matches);
+/** Written without the query builder, which would take longer than the look-up does. */
+async function findUsers(tx: Session, matches: SQL): Promise<User[]> {
+  const columns = Object.values(userColumns(tx.tables));
+  const rows = await tx.rows(
+    sql`select ${sql.raw(columns.map(({ name }) => `"${name}"`).join())} from ${tx.tables.users} where ${matches}`,
+  );
+  return rows.map((row) => readUser(columns, row, 0));
 }
 
-export async function findUsersByExternalId({ orm, tables, dialect }: Session, ids: string[]): Promise<User[]> {
-  if (ids.length === 0) return [];
-  return orm.select(userColumns(tables)).from(tables.users).where(dialect.among(tables.users.external_id, ids));
+export function findUsersByEmail(tx: Session, emails: readonly string[]): Promise<User[]> {
+  return findUsers(tx, tx.dialect.among(tx.tables.users.email_key, emails.map(foldEmail)));
+}
+
+export async function findUsersByExternalId(tx: Session, ids: string[]): Promise<User[]> {
+  return ids.length === 0 ? [] : findUsers(tx, tx.dialect.among(tx.tables.users.external_id, ids));
 }
 
 export async function findUserById({ orm, tables }: Session, id: number): Promise<User | undefined> {
@@ -53,7 +60,7 @@ export async function insertUsers(tx: Session, users: readonly NewUser[]): Promi
 }
 
 export async function updateUsers(tx: Session, users: readonly User[]): Promise<void> {
-  const rows = users.map(toUserRow);
+  const rows = users.map((user) => Object.assign(toUserRow(user), { id: user.id }));
   const assignments = Object.keys(rows[0] ?? {})
     .filter((column) => column !== 'id')
     .map((column) => `"${column}" = excluded."${column}"`);

@@ -99,7 +99,7 @@ export function skeletonRenderer(
   values: string[],
 ): (template: Template[]) => string {
   const collector: Collector = { values, capturing: 0 };
-  const options = { globals: { ...variables, [COLLECTOR]: collector } };
+  const options = { globals: { [COLLECTOR]: collector, ...variables } };
   return (template) => {
     const skeleton = String(liquid.renderSync(template, {}, options));
     if (skeleton.length > MAX_LENGTH) throw new Error(`it is longer than ${MAX_LENGTH / 1_000_000} MB`);

@@ -70,7 +70,15 @@ export class MailTemplate {
     const { subject, preheader, body, layout } = this.parts;
     const { postalAddress = '', format } = this.options;
     const unsubscribeUrl = this.unsubscribeUrl(given);
-    const variables = { ...given, unsubscribe_url: unsubscribeUrl, postal_address: postalAddress, content: CONTENT };
+    const { user, campaign, segments } = given;
+    const variables = {
+      user,
+      campaign,
+      segments,
+      unsubscribe_url: unsubscribeUrl,
+      postal_address: postalAddress,
+      content: CONTENT,
+    };
     const values = [unsubscribeUrl, postalAddress, CONTENT, deliveryToken];
     const render = skeletonRenderer(this.liquid, variables, values);
     const { html, text, derived } = this.convert({

@@ -1,4 +1,4 @@
-import { createHmac, timingSafeEqual } from 'node:crypto';
+import { createHmac, createSecretKey, timingSafeEqual, type KeyObject } from 'node:crypto';
 
 /** Whose mail a link came in. It holds no address. */
 export interface LinkOwner {
@@ -6,9 +6,13 @@ export interface LinkOwner {
   readonly campaignId: number;
 }
 
+// Node makes a key of a text anew for each HMAC, which is half of its cost.
+let last: { secret: string; key: KeyObject } | undefined;
+
 /** 128 bits of HMAC-SHA-256. `purpose` keeps a signature for one use from serving for another. */
 export function sign(secret: string, purpose: string, payload: string): string {
-  return createHmac('sha256', secret).update(`${purpose}\n${payload}`).digest('hex').slice(0, 32);
+  if (last?.secret !== secret) last = { secret, key: createSecretKey(Buffer.from(secret)) };
+  return createHmac('sha256', last.key).update(`${purpose}\n${payload}`).digest('hex').slice(0, 32);
 }
 
 // Links in sent mail must work for ever, so this format cannot change. The user's seed is signed too: after a backup

@@ -41,21 +41,32 @@ export function relativeWords(time: number, now: number): string {
   return time > now ? `in ${amount}` : `${amount} ago`;
 }
 
-const ISO = /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:\.(\d{1,9}))?)?(Z|[+-]\d\d(?::?[0-5]\d)?)?)?$/;
+const ISO = /^\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(?:Z|[+-]\d\d(?::?[0-5]\d)?)?)?$/;
+
+/** The two digits at an index, or 0 past the end. */
+function digitsAt(text: string, index: number): number {
+  return index < text.length ? 10 * text.charCodeAt(index) + text.charCodeAt(index + 1) - 11 * 48 : 0;
+}
 
 /** The instant that an ISO 8601 date or time starts at, or undefined if the text is not one. */
 export function parseTime(text: string, zone: string): number | undefined {
-  const match = ISO.exec(text);
-  if (!match) return undefined;
-  const part = (index: number): number => Number(match[index] ?? 0);
-  const [year, month, day, hour, minute, second] = [part(1), part(2), part(3), part(4), part(5), part(6)];
-  const millisecond = Number((match[7] ?? '').padEnd(3, '0').slice(0, 3));
+  // An import reads millions of these, so the parts are taken by their places and not captured.
+  if (!ISO.test(text)) return undefined;
+  const year = 100 * digitsAt(text, 0) + digitsAt(text, 2);
+  const month = digitsAt(text, 5);
+  const day = digitsAt(text, 8);
+  const hour = digitsAt(text, 11);
+  const minute = digitsAt(text, 14);
+  const second = text[16] === ':' ? digitsAt(text, 17) : 0;
+  const tail = text.slice(text[16] === ':' ? 19 : 16);
+  const fraction = tail.startsWith('.') ? /\d+/.exec(tail)![0] : '';
+  const millisecond = fraction ? Number(fraction.padEnd(3, '0').slice(0, 3)) : 0;
   const utc = Date.UTC(year, month - 1, day, hour, minute, second, millisecond);
-  const overflowed = month < 1 || month > 12 || hour > 23 || minute > 59 || second > 59;
-  if (year < 100 || overflowed || new Date(utc).getUTCDate() !== day) return undefined;
+  const overflowed = month < 1 || month > 12 || day < 1 || hour > 23 || minute > 59 || second > 59;
+  if (year < 100 || overflowed || (day > 28 && new Date(utc).getUTCDate() !== day)) return undefined;
 
-  const offset = match[8];
-  if (offset !== undefined) return utc - offsetMs(offset);
+  const offset = fraction ? tail.slice(1 + fraction.length) : tail;
+  if (offset !== '') return utc - offsetMs(offset);
   if (zone === 'UTC') return utc;
   return DateTime.fromObject({ year, month, day, hour, minute, second, millisecond }, { zone }).toMillis();
 }

@@ -1,6 +1,4 @@
-import { sql } from 'drizzle-orm';
-import { countEach, countFunnel, profileAudience, type Profile } from '../db/analysis.js';
-import { countAudience } from '../db/audience.js';
+import { breakDown, countEach, type Profile } from '../db/analysis.js';
 import { describeField, type FieldValues } from '../db/field-values.js';
 import type { Installation } from '../db/installation.js';
 import { foldName } from '../segments/fold.js';
@@ -83,19 +81,17 @@ export function analyzeSegment(
         : await describeField(tx, await requireField(tx, options.by), matches, context);
     const facet = options.facet === undefined ? undefined : await facetOf(query, options.facet);
     const parts = partsOf<Leaf>('and', specification.toJSON());
-    const { total, steps } = await countFunnel(
-      tx,
-      parts.map((part) => ruleSql(part, context)),
-    );
+    const conditions = parts.map((part) => ruleSql(part, context));
+    const { total, count, steps, matched, everyone } = await breakDown(tx, conditions, guards, context);
     const funnel = steps.map((step, index) => ({ rule: ruleLabel(parts[index]!), ...step }));
     return {
       total,
-      ...(await countAudience(tx, matches, guards)),
+      ...count,
       funnel,
       emptiedBy: (total > 0 && funnel.find(({ remaining }) => remaining === 0)?.rule) || null,
       missing: await countMissing(query),
-      ...(await profileAudience(tx, matches, context)),
-      audience: await profileAudience(tx, sql`true`, context),
+      ...matched,
+      audience: everyone,
       by,
       facet,
     };

@@ -12,7 +12,7 @@ import type { SegmentCount } from './questions.js';
 import { selectedRules, type Selection } from './selection.js';
 
 const MAX_LIMIT = 10_000;
-const PAGE_SIZE = 2_000;
+const PAGE_SIZE = 250;
 
 export interface PreviewOptions extends ReadOptions {
   /** Default: 20. */

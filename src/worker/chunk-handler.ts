@@ -3,6 +3,7 @@ import { requireSender } from '../campaigns/send-settings.js';
 import { pauseSend } from '../db/campaigns.js';
 import { readSendControl } from '../db/ledger/check.js';
 import type { Chunk } from '../db/ledger/due.js';
+import type { Mailbox } from '../mail/mailbox.js';
 import type { Connection } from '../mail/transport.js';
 import { claimNext, type Claims } from './claim.js';
 import type { WorkerContext } from './context.js';
@@ -14,12 +15,15 @@ import { OUR_FAULT_RUN, ourFault } from './verdict.js';
 // A job gives way after this long, so that sends take turns. The rest of its chunk is queued again.
 const TURN_MS = 1_000;
 const MAX_CACHED_SENDS = 20;
+const MAX_LINGER_MS = 3;
 
 /** Sends what is due in a chunk. It may be given any chunk any number of times, in any number of processes. */
 export class ChunkHandler {
   private readonly sends = new Map<number, RunningSend>();
   private readonly inFlight = new Set<Promise<void>>();
   private limitedUntil = 0;
+  private commitMs = 0;
+  private sender: { text: string; from: Mailbox } | undefined;
 
   constructor(private readonly context: WorkerContext) {}
 
@@ -38,6 +42,7 @@ export class ChunkHandler {
     while (send && !stopping.aborted && this.waitMs < left()) {
       if (this.waitMs > 0) await sleep(this.waitMs);
       if (await this.pauseIfLockedOut(send)) return;
+      await this.linger();
       const idle = connections.borrow();
       if (idle.length === 0) await connectionFree.wait(Math.min(left(), 100));
       else if (await this.fill(idle, send, chunk)) return;
@@ -49,6 +54,13 @@ export class ChunkHandler {
   /** Resolves when no mail is in flight. */
   async drain(): Promise<void> {
     await Promise.all(this.inFlight);
+  }
+
+  /** A commit costs much the same for one mail as for ten. So mails that are about to end get as long as one takes. */
+  private async linger(): Promise<void> {
+    const { connections, connectionFree } = this.context;
+    const until = performance.now() + Math.min(this.commitMs, MAX_LINGER_MS);
+    while (connections.anyIdle && this.inFlight.size > 0 && performance.now() < until) await connectionFree.wait(1);
   }
 
   private activeSend(id: number): Promise<RunningSend | undefined> {
@@ -93,6 +105,7 @@ export class ChunkHandler {
         },
         ({ claimed }) => claimed,
       );
+      this.commitMs = checkAge();
       this.limitedUntil = performance.now() + claims.waitMs;
       if (claims.claimed.length === idle.length) connections.grow();
       this.launch(send, claims, idle, checkAge);
@@ -115,7 +128,8 @@ export class ChunkHandler {
   private launch(send: RunningSend, claims: Claims, idle: Connection[], checkAge: () => number): void {
     if (claims.claimed.length === 0) return;
     const { installation, journal, connections, connectionFree, throttle } = this.context;
-    const from = requireSender(claims.from);
+    if (this.sender?.text !== claims.from) this.sender = { text: claims.from, from: requireSender(claims.from) };
+    const { from } = this.sender;
     for (const delivery of claims.claimed) {
       const connection = idle.pop()!;
       const flight = deliver(installation, throttle, { send, delivery, from, connection, checkAge }).then((verdict) => {

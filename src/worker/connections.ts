@@ -38,6 +38,10 @@ export class Connections {
     return this.outage ? this.coolDown.waitMs : 0;
   }
 
+  get anyIdle(): boolean {
+    return this.idle.length > 0;
+  }
+
   /** Takes every idle connection. If there is none, it starts to open some. */
   borrow(): Connection[] {
     const usable = this.idle.filter((connection) => connection.usable);

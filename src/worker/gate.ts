@@ -1,10 +1,10 @@
 import type { Installation } from '../db/installation.js';
-import { checkClaimed, readSendControl, type CheckedDelivery } from '../db/ledger/check.js';
+import { checkClaimed, readSendControl, SAME_NOW_MS, type CheckedDelivery } from '../db/ledger/check.js';
 import type { RunningSend } from './running-send.js';
 import type { Verdict } from './verdict.js';
 
-// Half of the second that is promised. The rest is for the mail to get out.
-const MAX_AGE_MS = 500;
+// Of the second that is promised, 300 ms are left for the mail to get out.
+const MAX_AGE_MS = 700 - SAME_NOW_MS;
 const MAX_TRIES = 3;
 
 /** Gives the time since it was made. The monotonic clock stops while a machine sleeps, and the other can be set back. */

@@ -94,11 +94,16 @@ export class Journal {
       const verdict = ifNoneSent && !(await hasSentAny(tx, entry.send.id)) ? ifNoneSent : entry.verdict;
       if (verdict.suppress) await recordRefusal(tx, entry.send.id, entry.delivery, verdict.reply ?? '', this.clock());
       const paused = verdict.pause !== undefined && (await pauseSend(tx, entry.send.id, verdict.pause));
-      final.push({ ...entry, verdict: paused ? verdict : { ...verdict, pause: undefined } });
+      const unheeded = verdict.pause !== undefined && !paused;
+      final.push({
+        send: entry.send,
+        delivery: entry.delivery,
+        verdict: unheeded ? { ...verdict, pause: undefined } : verdict,
+      });
     }
     await recordOutcomes(
       tx,
-      final.map(({ delivery, verdict }) => ({ ...verdict, id: delivery.id, attempt: delivery.attempts + 1 })),
+      final.map(({ delivery, verdict }) => ({ id: delivery.id, attempt: delivery.attempts + 1, ...verdict })),
     );
     return final;
   }

@@ -7,7 +7,7 @@ import { cannotRead } from '../../text-file.js';
 import { invalid } from '../values.js';
 import { spool } from './scratch.js';
 
-const CHUNK_BYTES = 128 * 1024;
+const CHUNK_BYTES = 64 * 1024;
 
 export interface Piece<T> {
   readonly content: T;

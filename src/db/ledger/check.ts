@@ -1,12 +1,13 @@
 // The check that each user passes just before their mail.
-import { and, between, eq, sql, type SQL } from 'drizzle-orm';
+import { and, eq, sql, type SQL } from 'drizzle-orm';
 import { ruleLabel, ruleSql, type Leaf, type Rule } from '../../segments/rule.js';
 import type { SqlContext } from '../../segments/sql-context.js';
 import { partsOf } from '../../segments/tree.js';
 import { sqlContext, type Session } from '../database.js';
 import { capGuards, consentGuards, firstBlocking, typeGuard, type Exclusion, type Guard } from '../guards.js';
 import type { Limit, SendState } from '../schema/values.js';
-import { userColumns, type User } from '../user-row.js';
+import { reusable, slot } from '../statement.js';
+import { readUser, userColumns, type User } from '../user-row.js';
 import { isDue, type Chunk, type Due } from './due.js';
 
 export interface Check {
@@ -51,47 +52,79 @@ export interface CheckedDelivery {
   readonly failedRule: string | undefined;
 }
 
-async function selectChecked(
-  tx: Session,
-  check: Check,
-  { now, checking }: { now: number; checking: number },
-  where: SQL | undefined,
-  limit: number,
-): Promise<CheckedDelivery[]> {
+interface CheckQuery {
+  readonly query: SQL;
+  readonly read: (row: unknown[]) => CheckedDelivery;
+}
+
+function checkQuery(tx: Session, check: Check, moment: { now: number; checking: number }, rest: SQL): CheckQuery {
   const { deliveries, users } = tx.tables;
-  const context = { ...sqlContext(tx, { now, timezone: check.timezone }), checking };
+  const context = { ...sqlContext(tx, { now: moment.now, timezone: check.timezone }), checking: moment.checking };
   const guards = guardsFor(tx, check, context);
   const names = Object.keys(check.segments);
   const digits = names.map(
     (name) => sql` || case when ${ruleSql(check.segments[name]!, context)} then '1' else '0' end`,
   );
-  const rows = await tx.orm
-    .select({
-      id: deliveries.id,
-      attempts: deliveries.attempts,
-      lastReason: deliveries.reason,
-      user: userColumns(tx.tables),
-      variant: deliveries.variant,
-      guard: firstBlocking(guards),
-      within: sql<string>`''${sql.join(digits)}`,
-    })
-    .from(deliveries)
-    .innerJoin(users, eq(users.id, deliveries.user_id))
-    .where(where)
-    .orderBy(deliveries.id)
-    .limit(limit);
-  return rows.map(({ guard, within, ...row }) => ({
-    ...row,
-    failedRule: guards[guard]?.reason,
-    segments: Object.fromEntries(names.map((name, index) => [name, within[index] === '1'])),
-  }));
+  const own = [
+    deliveries.id,
+    deliveries.attempts,
+    deliveries.reason,
+    deliveries.variant,
+    firstBlocking(guards),
+    sql`''${sql.join(digits)}`,
+  ];
+  const columns = Object.values(userColumns(tx.tables));
+  return {
+    query: sql`select ${sql.join([...own, ...columns], sql`, `)}
+      from ${deliveries} join ${users} on ${users.id} = ${deliveries.user_id} ${rest}`,
+    read(row) {
+      const [id, attempts, lastReason, variant, guard, within] = row as [
+        number,
+        number,
+        string | null,
+        string | null,
+        number,
+        string,
+      ];
+      const segments = Object.fromEntries(names.map((name, index) => [name, within[index] === '1']));
+      return {
+        id,
+        attempts,
+        lastReason,
+        variant,
+        segments,
+        failedRule: guards[guard]?.reason,
+        user: readUser(columns, row, own.length),
+      };
+    },
+  };
 }
 
+/** For this long a check keeps its `now`, so that its query need not be built again. The data is always fresh. */
+export const SAME_NOW_MS = 200;
+
+const dueQueries = new WeakMap<Check, CheckQuery & { now: number; held: string }>();
+
 /** The chunk's next due deliveries, each checked against the data as it is now. */
-export function checkDue(tx: Session, chunk: Chunk, check: Check, due: Due, limit: number): Promise<CheckedDelivery[]> {
-  const where = and(isDue(tx, chunk.send, due), between(tx.tables.deliveries.id, chunk.first, chunk.last));
-  // A pending delivery has no `sent_at`, so there is none to leave out of the user's history.
-  return selectChecked(tx, check, { now: due.now, checking: 0 }, where, limit);
+export async function checkDue(
+  tx: Session,
+  chunk: Chunk,
+  check: Check,
+  due: Due,
+  limit: number,
+): Promise<CheckedDelivery[]> {
+  const { now, heldDomains } = due;
+  const { id } = tx.tables.deliveries;
+  let built = dueQueries.get(check);
+  if (built?.held !== heldDomains.join() || now < built.now || now - built.now >= SAME_NOW_MS) {
+    // SQLite prepares a statement anew for each value of a bare `limit ?`.
+    const rest = sql`where ${isDue(tx, chunk.send, slot(0), heldDomains)} and ${id} between ${slot(1)} and ${slot(2)}
+      order by ${id} limit ${slot(3)} + 0`;
+    // A pending delivery has no `sent_at`, so there is none to leave out of the user's history.
+    built = { ...checkQuery(tx, check, { now, checking: 0 }, rest), now, held: heldDomains.join() };
+    dueQueries.set(check, built);
+  }
+  return (await tx.rows(built.query, [now, chunk.first, chunk.last, limit])).map(built.read);
 }
 
 /** Checks a claimed delivery once more. Gives nothing if the claim is no longer held. */
@@ -103,7 +136,8 @@ export async function checkClaimed(
 ): Promise<CheckedDelivery | undefined> {
   const { id, state, attempts } = tx.tables.deliveries;
   const held = and(eq(id, claim.id), eq(state, 'sending'), eq(attempts, claim.attempt));
-  return (await selectChecked(tx, check, { now, checking: claim.id }, held, 1))[0];
+  const { query, read } = checkQuery(tx, check, { now, checking: claim.id }, sql`where ${held}`);
+  return (await tx.rows(query)).map(read)[0];
 }
 
 export interface SendControl {
@@ -112,12 +146,12 @@ export interface SendControl {
   readonly from: string;
 }
 
+const CONTROL = reusable(
+  ({ sends }) => sql`select state, attended_at, settings ->> 'from' from ${sends} where id = ${slot(0)}`,
+);
+
 /** The parts of a send that can change while it runs. */
-export async function readSendControl(
-  { orm, tables: { sends } }: Session,
-  id: number,
-): Promise<SendControl | undefined> {
-  const { state, attended_at, settings } = sends;
-  const [send] = await orm.select({ state, attended_at, settings }).from(sends).where(eq(sends.id, id));
-  return send && { state: send.state, attended_at: send.attended_at, from: send.settings.from };
+export async function readSendControl(tx: Session, id: number): Promise<SendControl | undefined> {
+  const [row] = await tx.rows<[SendState, number, string]>(CONTROL(tx), [id]);
+  return row && { state: row[0], attended_at: new Date(row[1]), from: row[2] };
 }

@@ -1,4 +1,4 @@
-import { and, eq, gt, isNull, lte, notInArray, or, sql, type SQL } from 'drizzle-orm';
+import { and, eq, gt, isNull, notInArray, or, sql, type SQL } from 'drizzle-orm';
 import type { SendSummary } from '../campaigns.js';
 import type { Session } from '../database.js';
 import { UNTIL_DECIDED } from './plan.js';
@@ -17,12 +17,17 @@ export interface Due {
 }
 
 /** Holds for the send's deliveries that could go now. It needs `users` joined. */
-export function isDue({ tables: { deliveries, users } }: Session, sendId: number, due: Due): SQL | undefined {
+export function isDue(
+  { tables: { deliveries, users } }: Session,
+  sendId: number,
+  now: number | SQL,
+  heldDomains: readonly string[],
+): SQL | undefined {
   return and(
     eq(deliveries.state, 'pending'),
     eq(deliveries.send_id, sendId),
-    or(isNull(deliveries.due_at), lte(deliveries.due_at, new Date(due.now))),
-    due.heldDomains.length > 0 ? notInArray(users.domain_key, [...due.heldDomains]) : undefined,
+    or(isNull(deliveries.due_at), sql`${deliveries.due_at} <= ${now}`),
+    heldDomains.length > 0 ? notInArray(users.domain_key, [...heldDomains]) : undefined,
   );
 }
 
@@ -60,7 +65,7 @@ export async function findDueChunks(
       .select({ id: deliveries.id })
       .from(deliveries)
       .innerJoin(users, eq(users.id, deliveries.user_id))
-      .where(and(isDue(tx, send.id, due), gt(deliveries.id, chunks.at(-1)?.last ?? from - 1)))
+      .where(and(isDue(tx, send.id, due.now, due.heldDomains), gt(deliveries.id, chunks.at(-1)?.last ?? from - 1)))
       .orderBy(deliveries.id)
       .limit(1);
     if (next === undefined) break;

@@ -2,6 +2,7 @@
 import { sql, type SQL } from 'drizzle-orm';
 import type { Session } from '../database.js';
 import type { DeliveryState } from '../schema/values.js';
+import { reusable, slot, slots } from '../statement.js';
 
 /**
  * Held by whoever claims or settles deliveries. One claim at a time is what makes rate limits, frequency caps and
@@ -15,15 +16,18 @@ function listed(column: SQL, values: readonly (number | string)[]): SQL {
   return values.length === 0 ? sql`false` : sql`${column} in ${values}`;
 }
 
+const CLAIM = reusable(
+  ({ deliveries }, count) => sql`
+    update ${deliveries}
+    set state = 'sending', attempts = attempts + 1, worker_id = ${slot(0)}, sent_at = ${slot(1)}, checked_at = ${slot(1)},
+      due_at = null
+    where id in (${slots(2, count)}) and state || '' = 'pending' returning id`,
+);
+
 /** Returns the ids that were still pending, and are now this worker's. */
 export async function claimDeliveries(tx: Session, ids: number[], workerId: string, now: number): Promise<Set<number>> {
   if (ids.length === 0) return new Set();
-  const rows = await tx.all<{ id: number }>(sql`
-    update ${tx.tables.deliveries}
-    set state = 'sending', attempts = attempts + 1, worker_id = ${workerId}, sent_at = ${now}, checked_at = ${now},
-      due_at = null
-    where id in ${ids} and state || '' = 'pending' returning id`);
-  return new Set(rows.map(({ id }) => id));
+  return new Set((await tx.rows<[number]>(CLAIM(tx, ids.length), [workerId, now, ...ids])).flat());
 }
 
 export async function skipDelivery(tx: Session, id: number, reason: string): Promise<boolean> {
@@ -63,26 +67,35 @@ export interface Outcome {
   readonly dueAt?: number;
 }
 
+const RECORD = reusable(({ deliveries }, count) => {
+  const number = (index: number): SQL => sql`cast(${slot(index)} as bigint)`;
+  const row = (at: number): SQL => sql`(${number(at)}, ${number(at + 1)}, ${number(at + 2)}, ${slots(at + 3, 3)})`;
+  const rows = Array.from({ length: count }, (_, index) => row(6 * index));
+  return sql`
+    with outcome (id, attempt, due_at, state, reason, reply) as (values ${sql.join(rows, sql`, `)})
+    update ${deliveries}
+    set state = outcome.state, reason = outcome.reason, reply = outcome.reply, due_at = outcome.due_at,
+      sent_at = case when outcome.state in ('sent', 'unknown') then ${deliveries.sent_at} end
+    from outcome
+    where ${deliveries.id} = outcome.id and ${deliveries.attempts} = outcome.attempt
+      and ${deliveries.state} || '' in ('sending', 'unknown')`;
+});
+
 /**
  * Recording an outcome twice is harmless. One that comes late, from a worker that was taken for dead, still replaces
  * `unknown`, but never touches a later attempt.
  */
 export async function recordOutcomes(tx: Session, outcomes: readonly Outcome[]): Promise<void> {
   if (outcomes.length === 0) return;
-  const { deliveries } = tx.tables;
-  const rows = outcomes.map(
-    ({ id, attempt, state, reason, reply, dueAt }) =>
-      sql`(cast(${id} as bigint), cast(${attempt} as bigint), ${state}, ${reason ?? null}, ${reply ?? null},
-        cast(${dueAt ?? null} as bigint))`,
-  );
-  await tx.run(sql`
-    with outcome (id, attempt, state, reason, reply, due_at) as (values ${sql.join(rows, sql`, `)})
-    update ${deliveries}
-    set state = outcome.state, reason = outcome.reason, reply = outcome.reply, due_at = outcome.due_at,
-      sent_at = case when outcome.state in ('sent', 'unknown') then ${deliveries.sent_at} end
-    from outcome
-    where ${deliveries.id} = outcome.id and ${deliveries.attempts} = outcome.attempt
-      and ${deliveries.state} || '' in ('sending', 'unknown')`);
+  const values = outcomes.flatMap(({ id, attempt, dueAt = null, state, reason = null, reply = null }) => [
+    id,
+    attempt,
+    dueAt,
+    state,
+    reason,
+    reply,
+  ]);
+  await tx.run(RECORD(tx, outcomes.length), values);
 }
 
 /** Hands back claims that a worker holds without knowing it, because their commit went through but seemed to fail. */

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { sql } from 'drizzle-orm';
 import { z } from 'zod';
 import { SegmailError } from '../../errors.js';
@@ -22,8 +22,9 @@ const PRIME = 2_147_483_647;
 const POSITIONS = 10_000;
 
 function hashWords(text: string): [number, number, number] {
-  const digest = createHash('sha256').update(text).digest();
-  return [digest.readUInt32BE(0) % PRIME, digest.readUInt32BE(4) % PRIME, digest.readUInt32BE(8) % PRIME];
+  const digest = hash('sha256', text);
+  const word = (index: number): number => parseInt(digest.slice(8 * index, 8 * index + 8), 16) % PRIME;
+  return [word(0), word(1), word(2)];
 }
 
 export function seedOf(email: string): number {
