@@ -133,7 +133,7 @@ onEachDatabase('an ongoing send', (kind) => {
   test('mails a user again only after the stated time, and leaves a refused address alone', async () => {
     const refuse = (stage, to) => stage === 'recipient' && to.startsWith('u1') && '552 5.2.2 Full';
     const { campaigns, relay, clock, work } = await ready(kind, people(2), undefined, {}, refuse);
-    for (const _ of [1, 2]) await campaigns.send('news', ALL, { every: '1d', againAfter: '3d' });
+    for (let twice = 0; twice < 2; twice += 1) await campaigns.send('news', ALL, { every: '1d', againAfter: '3d' });
     for (const mails of [1, 1, 2, 2, 2, 3]) {
       clock.pass(DAY);
       await work();
