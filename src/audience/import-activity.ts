@@ -1,14 +1,16 @@
 // Events and mail history: rows that belong to a user who is already stored.
 import type { Session } from '../db/database.js';
+import { EventStage } from '../db/event-stage.js';
 import { insertEvents, insertHistory, type NewHistory } from '../db/events.js';
 import type { Installation } from '../db/installation.js';
-import { OccurrenceCounter } from '../db/occurrence-counter.js';
+import { findLivingIds } from '../db/users.js';
 import { fold } from '../segments/fold.js';
 import { nameRow } from './columns/table.js';
 import { EVENTS, HISTORY } from './columns/titles.js';
 import { contentOf, fingerprintOf, toEventData, type EventData } from './event-input.js';
-import type { ImportResult } from './import-report.js';
-import { importFiles, type Importer, type ImportOptions, type TableImport } from './import-table.js';
+import type { ImportResult, Tally } from './import-report.js';
+import { importFiles } from './import-table.js';
+import type { ImportOptions, Importer, LateWrite } from './importer.js';
 import { findOwners, toOwner, unknownOwner, type Owner } from './owners.js';
 import { toDate, toName } from './values.js';
 
@@ -17,22 +19,46 @@ interface Owned<T> {
   readonly data: T;
 }
 
-function storeForUsers<T>(
-  insert: (tx: Session, rows: (T & { user_id: number })[]) => Promise<number>,
-): TableImport<Owned<T>>['store'] {
-  return async (tx, items, reject) => {
-    const ids = await findOwners(
-      tx,
-      items.map(({ owner }) => owner),
-    );
-    const rows = items.flatMap(({ owner, data }, index) => {
-      const id = ids[index];
-      if (id === undefined) reject(index, `${unknownOwner(owner)} (import users first)`);
-      return id === undefined ? [] : [{ user_id: id, ...data }];
-    });
-    const created = await insert(tx, rows);
-    return { created, updated: 0, unchanged: rows.length - created };
-  };
+/** Rejects the rows whose user is not stored. */
+async function withUserIds<T>(
+  tx: Session,
+  items: readonly Owned<T>[],
+  reject: (index: number, reason: string) => void,
+): Promise<(T & { user_id: number })[]> {
+  const ids = await findOwners(
+    tx,
+    items.map(({ owner }) => owner),
+  );
+  return items.flatMap(({ owner, data }, index) => {
+    const id = ids[index];
+    if (id === undefined) reject(index, `${unknownOwner(owner)} (import users first)`);
+    return id === undefined ? [] : [{ user_id: id, ...data }];
+  });
+}
+
+function tallyOf(created: number, rows: number): Tally {
+  return { created, updated: 0, unchanged: rows - created };
+}
+
+function* lateWrites(stage: EventStage, batchSize: number): Generator<LateWrite> {
+  const total = stage.size;
+  for (const events of stage.drain(batchSize)) {
+    async function write(tx: Session): Promise<Tally> {
+      // Someone may have been erased since their events were staged.
+      const living = await findLivingIds(
+        tx,
+        events.map(({ user_id }) => user_id),
+      );
+      return tallyOf(
+        await insertEvents(
+          tx,
+          events.filter(({ user_id }) => living.has(user_id)),
+        ),
+        events.length,
+      );
+    }
+    yield { rows: events.length, total, write };
+  }
 }
 
 /** Identical rows within a file all count, and are told apart by their number. So the same file again adds nothing. */
@@ -40,36 +66,26 @@ export async function withEventImporter<R>(
   { settings }: Installation,
   use: (importer: Importer<Owned<EventData>>) => Promise<R>,
 ): Promise<R> {
-  const occurrences = new OccurrenceCounter();
-  const store = storeForUsers<EventData>((tx, events) =>
-    insertEvents(
-      tx,
-      events.map((event) => {
-        const content = contentOf(event);
-        const repeat = occurrences.next(
-          fingerprintOf(`${event.user_id} ${event.at.getTime()} ${event.type} ${content}`),
-        );
-        return { fingerprint: fingerprintOf(content) + repeat, ...event };
-      }),
-    ),
-  );
+  const stage = new EventStage();
   try {
     return await use({
       spec: EVENTS,
       fills: ['events'],
-      begin(table) {
-        occurrences.reset();
-        return {
-          convert(row) {
-            const { fields, others } = nameRow(table, row);
-            return { owner: toOwner(fields), data: toEventData(fields, others, settings.timezone) };
-          },
-          store,
-        };
-      },
+      begin: (table) => ({
+        convert(row) {
+          const { fields, others } = nameRow(table, row);
+          return { owner: toOwner(fields), data: toEventData(fields, others, settings.timezone) };
+        },
+        async store(tx, items, reject) {
+          for (const event of await withUserIds(tx, items, reject))
+            stage.add({ fingerprint: fingerprintOf(contentOf(event)), ...event });
+          return tallyOf(0, 0);
+        },
+        late: (batchSize) => lateWrites(stage, batchSize),
+      }),
     });
   } finally {
-    occurrences.close();
+    stage.close();
   }
 }
 
@@ -98,7 +114,10 @@ export function importHistory(
           data: { campaign_type: fold(toName('campaign_type', fields.campaign_type)), sent_at },
         };
       },
-      store: storeForUsers(insertHistory),
+      async store(tx, items, reject) {
+        const mails = await withUserIds(tx, items, reject);
+        return tallyOf(await insertHistory(tx, mails), mails.length);
+      },
     }),
   };
   return importFiles(installation, paths, importer, options);

@@ -1,8 +1,9 @@
 import type { Installation } from '../db/installation.js';
 import { highestUserId } from '../db/users.js';
 import { USERS } from './columns/titles.js';
-import { importFiles, type Importer, type ImportOptions } from './import-table.js';
+import { importFiles } from './import-table.js';
 import type { ImportResult } from './import-report.js';
+import type { ImportOptions, Importer } from './importer.js';
 import { suppressRefusals, upsertUsers } from './upsert-users.js';
 import type { UserChange } from './user-change.js';
 import { UserRowReader } from './user-row-reader.js';

@@ -14,7 +14,8 @@ import { textOf } from '../segments/readings.js';
 import { nameRow } from './columns/table.js';
 import { SUPPRESSIONS } from './columns/titles.js';
 import type { ImportResult } from './import-report.js';
-import { importFiles, type Importer, type ImportOptions } from './import-table.js';
+import { importFiles } from './import-table.js';
+import type { ImportOptions, Importer } from './importer.js';
 import { invalid, quote, toText } from './values.js';
 
 const PAGE_SIZE = 2_000;

@@ -123,7 +123,11 @@ const campaignSchema = z.object({
 
 export type ValidCampaign = z.infer<typeof campaignSchema>;
 
-function contradictionIn({ test, variants, goal, goal_window, track_opens }: ValidCampaign): string | undefined {
+function contradictionIn(campaign: ValidCampaign): string | undefined {
+  const { test, variants, goal, goal_window, track_opens, track_clicks, utm } = campaign;
+  if (/\{[{%]/.test(JSON.stringify(utm ?? ''))) return 'UTM tags are plain text, and take no Liquid.';
+  if (test && (test.by ?? (goal ? 'goal' : 'click')) === 'click' && track_clicks === false)
+    return 'A test by clicks needs click tracking.';
   if (test && !variants) return 'A test needs variants.';
   if ((test?.by === 'goal' || goal_window) && !goal) return 'The campaign needs a goal, such as "goal: purchase".';
   return test?.by === 'open' && !track_opens ? 'A test by opens needs "track_opens: true".' : undefined;

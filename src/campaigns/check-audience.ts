@@ -44,7 +44,7 @@ function lacks([root, key, inner]: VariablePath, context: SqlContext): SQL | und
 function isProvidedFor(variable: string, source: string): boolean {
   const name = `${variable.replace(/[^\p{L}\p{N}_]/gu, '.')}(?![\\p{L}\\p{N}_])`;
   if (new RegExp(`\\{%-?\\s*(?:if|elsif|unless|case)\\b[^%]*?${name}`, 'u').test(source)) return true;
-  return new RegExp(name, 'u').test(source) && !new RegExp(`${name}(?![^}%]*\\|\\s*default\\b)`, 'u').test(source);
+  return !new RegExp(`${name}(?![^}%]*\\|\\s*default\\b)`, 'u').test(source);
 }
 
 export async function lackingVariables({
@@ -53,10 +53,12 @@ export async function lackingVariables({
   context,
   mailed,
 }: CampaignAudience): Promise<string[]> {
-  const source = allSources(content).join('\n');
+  const sources = allSources(content);
   const risky = readTemplates(content).variables.flatMap((path) => {
     const [name, condition] = [path.join('.'), lacks(path, context)];
-    return condition && !isProvidedFor(name, source) ? [{ name, condition }] : [];
+    const using = sources.filter((source) => source.includes(name));
+    const provided = using.length > 0 && using.every((source) => isProvidedFor(name, source));
+    return condition && !provided ? [{ name, condition }] : [];
   });
   if (risky.length === 0) return [];
   const conditions = risky.map(({ condition }) => condition);

@@ -49,9 +49,15 @@ async function unknownVariables(tx: Session, variables: readonly VariablePath[])
 function wordsOf(source: string, format: Content['format']): string {
   const text = source
     .replace(/\{%-?\s*comment\s*-?%\}.*?\{%-?\s*endcomment\s*-?%\}/gs, ' ')
-    .replace(/\{%.*?%\}/gs, (tag) => (/^\{%-?\s*(?:assign|echo|cycle)\b/.test(tag) ? `{{${tag}}}` : ' '))
+    .replace(/\{%.*?%\}/gs, (tag) => (/^\{%-?\s*(?:assign|echo|cycle|liquid)\b/.test(tag) ? `{{${tag}}}` : ' '))
     .replace(/\{\{.*?\}\}/gs, (output) =>
-      (output.match(/"[^"]*"|'[^']*'/g) ?? ['#']).map((part) => part.replace(/^["']|["']$/g, '')).join(' '),
+      (
+        output.replace(/\|\s*(?:replace|remove|split)\w*:\s*(?:"[^"]*"|'[^']*')/g, '').match(/"[^"]*"|'[^']*'/g) ?? [
+          '#',
+        ]
+      )
+        .map((part) => part.replace(/^["']|["']$/g, ''))
+        .join(' '),
     );
   return visibleText(format === 'markdown' ? markdownToHtml(text) : text);
 }

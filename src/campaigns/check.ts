@@ -3,16 +3,16 @@ import { listAudience } from '../db/audience.js';
 import { listSends } from '../db/campaigns.js';
 import type { Installation } from '../db/installation.js';
 import { hasDeliveries } from '../db/ledger/read.js';
-import type { Content } from '../db/schema/values.js';
 import type { User } from '../db/user-row.js';
 import { messageOf } from '../errors.js';
-import { visibleText } from '../mail/markup.js';
 import type { Settings } from '../settings.js';
 import type { ReadOptions } from '../targeting/query.js';
 import type { Selection } from '../targeting/selection.js';
 import { audienceRules, queryAudience, type CampaignAudience } from './audience.js';
 import { duplicateProblems, lackingVariables } from './check-audience.js';
 import { contentProblems } from './check-content.js';
+import { htmlWarnings, linkWarnings } from './check-mail.js';
+import { earlierSends } from './earlier-sends.js';
 import { requireCampaign } from './find-campaign.js';
 import type { Problem } from './problem.js';
 import { sampleMail, stranger } from './sample-mail.js';
@@ -21,9 +21,6 @@ import type { TimingOptions } from './timing.js';
 import { versionsOf } from './variants.js';
 
 const SAMPLE_SIZE = 5;
-// Gmail hides what comes after about 102 KB of HTML, and the unsubscribe link is at the end.
-const CLIPPED_BYTES = 102_000;
-const FEW_LETTERS = 60;
 
 export interface CheckOptions extends ReadOptions, TimingOptions {
   /** Sends even to users who had the same content under another campaign's name. */
@@ -61,10 +58,7 @@ async function tryRendering(
         const mail = composer.render({ ...addressee, variant });
         const html = String(mail.html);
         if (addressee === mails[0]?.addressee && variant === addressee.variant) trial.subject = mail.subject;
-        if (Buffer.byteLength(html) > CLIPPED_BYTES)
-          trial.warnings.push(`${what} has over 102 KB of HTML, so Gmail will clip it.`);
-        if (visibleText(html).replace(/\P{L}|\u034f/gu, '').length < FEW_LETTERS)
-          trial.warnings.push(`${what} has very little text, which spam filters hold against it.`);
+        trial.warnings.push(...htmlWarnings(html, campaign.content, settings).map((warning) => `${what} ${warning}.`));
       } catch (error) {
         failures.push(`${what} cannot be rendered for ${addressee.user.email}: ${messageOf(error).split('\n')[0]}.`);
       }
@@ -74,15 +68,6 @@ async function tryRendering(
     else trial.warnings.push(...failures);
   }
   return trial;
-}
-
-function linkWarnings({ unsubscribe_url, track_clicks, track_opens }: Content, { publicUrl }: Settings): string[] {
-  const urls = Object.entries({ SEGMAIL_PUBLIC_URL: publicUrl, unsubscribe_url });
-  const warnings = urls
-    .filter(([, url]) => /^http:/i.test(url ?? ''))
-    .map(([name]) => `${name} is not https. One-click unsubscribing needs https.`);
-  const untracked = !publicUrl && unsubscribe_url && (track_clicks !== false || track_opens);
-  return untracked ? [...warnings, 'Without SEGMAIL_PUBLIC_URL, no click or open is counted.'] : warnings;
 }
 
 export async function pauseProblems({ tx, campaign: { id, name } }: CampaignAudience): Promise<Problem[]> {
@@ -123,6 +108,7 @@ export async function assess(
   const warnings = new Set([
     ...summary.warnings,
     ...timing.warnings,
+    ...(await earlierSends(audience)).warnings,
     ...(broken ? [] : await lackingVariables(audience)),
     ...(trial?.warnings ?? []),
     ...linkWarnings(content, settings),

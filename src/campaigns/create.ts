@@ -1,4 +1,4 @@
-import { listCampaigns, saveCampaign } from '../db/campaigns.js';
+import { listCampaigns, listSends, saveCampaign } from '../db/campaigns.js';
 import type { Installation } from '../db/installation.js';
 import type { Content } from '../db/schema/values.js';
 import { lockSegments, readCatalog } from '../db/segments.js';
@@ -9,13 +9,14 @@ import { selectedRules } from '../targeting/selection.js';
 import { validateCampaign, type CampaignInput, type ValidCampaign } from './campaign-input.js';
 import { contentProblems } from './check-content.js';
 import { requireSender } from './send-settings.js';
+import { contentHash } from './variants.js';
 
 export interface CreatedCampaign {
   readonly name: string;
   readonly type: string;
   /** False if a campaign of this name was replaced. */
   readonly created: boolean;
-  /** What in its content would make a send refuse. */
+  /** Among them, what in its content would make a send refuse. */
   readonly warnings: string[];
 }
 
@@ -69,6 +70,11 @@ export async function createCampaign({ db, settings }: Installation, input: Camp
       rule: where ?? null,
     });
     const warnings = (await contentProblems(tx, content, settings)).map(({ message }) => message);
+    const open = twin ? await listSends(tx, { campaignId: twin.id, open: true }) : [];
+    if (open.some(({ content_hash }) => content_hash !== contentHash(content)))
+      warnings.push(
+        'A send that is scheduled or under way keeps the earlier content. Cancel it and send again to change that.',
+      );
     return { name, type, created: twin === undefined, warnings };
   });
 }

@@ -1,5 +1,4 @@
-import { deleteSend, findWinner, insertSend, listSends, lockCampaign, updateSends } from '../db/campaigns.js';
-import type { Session } from '../db/database.js';
+import { deleteSend, findWinner, insertSend, lockCampaign } from '../db/campaigns.js';
 import type { Installation } from '../db/installation.js';
 import { SegmailError } from '../errors.js';
 import { requiredSegments } from '../segments/catalog.js';
@@ -7,9 +6,10 @@ import type { RuleSummary } from '../targeting/query.js';
 import type { Selection } from '../targeting/selection.js';
 import { audienceRules, queryAudience } from './audience.js';
 import { assess, pauseProblems, type CheckOptions } from './check.js';
+import { earlierSends, retire } from './earlier-sends.js';
 import { requireCampaign } from './find-campaign.js';
 import { refuseIfAny } from './problem.js';
-import { runSend } from './run-send.js';
+import { firstLocalInstant, runSend } from './run-send.js';
 import { settingsFor } from './sample-mail.js';
 import { contentHash } from './variants.js';
 
@@ -25,19 +25,6 @@ export interface Planned extends RuleSummary {
   readonly campaign: string;
   /** Deliveries that this send has added to the ledger. One that starts later has added none yet. */
   readonly planned: number;
-}
-
-/** So that running a deploy script again updates an ongoing send, and does not add a second. */
-async function endOngoing(tx: Session, campaignId: number): Promise<string[]> {
-  const ongoing = (await listSends(tx, { campaignId })).filter(
-    ({ schedule, next_run_at }) => schedule.every && next_run_at,
-  );
-  await updateSends(
-    tx,
-    ongoing.map(({ id }) => id),
-    { next_run_at: null },
-  );
-  return ongoing.length === 0 ? [] : ["This replaces the campaign's earlier --every."];
 }
 
 /** Writes the send and, if it starts now, all its deliveries, in one transaction. */
@@ -70,7 +57,10 @@ export async function plan(
     const { specification, summary, context, timing } = audience;
     const { content } = campaign;
     const [now, content_hash] = [new Date(context.now), contentHash(content)];
-    const replaced = timing.schedule.every ? await endOngoing(tx, campaign.id) : [];
+    await retire(tx, (await earlierSends(audience)).replaced);
+    // It starts when its hour first comes anywhere, but is not overdue before it has come for some user.
+    const { localTime } = timing.schedule;
+    const firstDue = localTime ? await firstLocalInstant(tx, localTime, settings.timezone) : 0;
     const send = await insertSend(tx, {
       campaign_id: campaign.id,
       campaign_type: campaign.type,
@@ -83,16 +73,16 @@ export async function plan(
       content_hash,
       winner: content.test ? await findWinner(tx, campaign.id, content_hash, content.variants ?? []) : null,
       settings: await settingsFor(tx, content, { ...settings, quietHours }),
-      schedule: timing.schedule,
+      schedule: { ...timing.schedule, allowDuplicateContent: options.allowDuplicateContent },
       next_run_at: new Date(timing.startAt),
       chunk_size: chunkSize,
       first_delivery_id: 0,
       created_at: now,
-      attended_at: now,
+      attended_at: new Date(Math.max(context.now, firstDue)),
     });
     const startsNow = timing.startAt <= context.now;
     const planned = startsNow ? await runSend(tx, name, send, context.now) : 0;
     if (startsNow && planned === 0 && !timing.schedule.every) await deleteSend(tx, send.id);
-    return { campaign: name, ...summary, warnings: [...readiness.warnings, ...replaced], planned };
+    return { campaign: name, ...summary, warnings: readiness.warnings, planned };
   });
 }

@@ -1,6 +1,6 @@
 import { sqlContext } from '../db/database.js';
 import type { Installation } from '../db/installation.js';
-import { MEASURES, tallyDeliveries, tallyLinks, type Cell, type Goal, type Tally } from '../db/results.js';
+import { sumOf, tallyDeliveries, tallyLinks, type Cell, type Goal, type Tally } from '../db/results.js';
 import { HOLDOUT, type Content } from '../db/schema/values.js';
 import { readTerms } from '../db/terms.js';
 import { SegmailError } from '../errors.js';
@@ -25,7 +25,7 @@ export interface ReportRow extends Tally {
 }
 
 export interface Comparison extends Difference {
-  /** A variant, or `all` for all who were mailed. */
+  /** A variant, or `all` for all variants together. */
   readonly arm: string;
   /** `holdout`, or the variant that it is measured against. */
   readonly base: string;
@@ -60,24 +60,28 @@ export function goalOf({ goal, goal_window }: Content, options: ReportOptions = 
   return event === undefined ? undefined : { event, window };
 }
 
-function sum(cells: readonly Cell[]): Tally {
-  return Object.fromEntries(MEASURES.map((key) => [key, cells.reduce((total, cell) => total + cell[key], 0)])) as Tally;
-}
-
 function rowsBy(cells: readonly Cell[], nameOf: (cell: Cell) => string): ReportRow[] {
   return [...new Set(cells.map(nameOf))]
-    .map((name) => ({ name, ...sum(cells.filter((cell) => nameOf(cell) === name)) }))
+    .map((name) => ({ name, ...sumOf(cells.filter((cell) => nameOf(cell) === name)) }))
     .sort((a, b) => b.users - a.users || (a.name < b.name ? -1 : 1));
 }
 
-/** Every arm against the holdout, which only a goal can measure, and every variant against the first. */
-function comparisonsOf(
-  all: ReportRow,
-  variants: readonly ReportRow[],
-  holdout: ReportRow,
-  goal: Goal | undefined,
-  open: boolean,
-): Comparison[] {
+/** In the order of the campaign's file. */
+function variantRows(cells: readonly Cell[], { variants = [] }: Content): ReportRow[] {
+  const place = ({ name }: ReportRow): number => variants.findIndex((variant) => variant.name === name);
+  const tested = cells.filter(({ variant, rollout }) => variant !== null && variant !== HOLDOUT && !rollout);
+  return rowsBy(tested, ({ variant }) => variant!).sort((a, b) => place(a) - place(b));
+}
+
+/**
+ * Every arm against the holdout, which only a goal can measure, and every variant against the first. Only users' first
+ * deliveries are compared: who qualifies again depends on the arm.
+ */
+function comparisonsOf(cells: readonly Cell[], content: Content, goal: Goal | undefined, open: boolean): Comparison[] {
+  const drawn = cells.filter(({ first, rollout }) => first && !rollout);
+  const all = { name: 'all', ...sumOf(drawn.filter(({ variant }) => variant !== HOLDOUT)) };
+  const holdout = { name: HOLDOUT, ...sumOf(drawn.filter(({ variant }) => variant === HOLDOUT)) };
+  const variants = variantRows(drawn, content);
   const measure = goal ? 'goal' : 'clicked';
   const against = (base: ReportRow, arms: readonly ReportRow[]): Comparison[] =>
     arms
@@ -111,16 +115,12 @@ export function reportOn(
     const { state, winner } = await statusOf(tx, campaign, clock());
     const cells = await tallyDeliveries(tx, campaign, goal, context);
     const mailed = cells.filter(({ variant }) => variant !== HOLDOUT);
-    const tested = mailed.filter(({ rollout }) => !rollout);
+
     const [holdout, rollout] = [
-      sum(cells.filter(({ variant }) => variant === HOLDOUT)),
-      sum(mailed.filter((cell) => cell.rollout)),
+      sumOf(cells.filter(({ variant }) => variant === HOLDOUT)),
+      sumOf(mailed.filter((cell) => cell.rollout)),
     ];
-    const order = campaign.content.variants?.map((variant) => variant.name) ?? [];
-    const variants = rowsBy(
-      tested.filter(({ variant }) => variant !== null),
-      ({ variant }) => variant!,
-    ).sort((a, b) => order.indexOf(a.name) - order.indexOf(b.name));
+    const variants = variantRows(cells, campaign.content);
     const lastAt = cells.reduce((latest, cell) => Math.max(latest, cell.lastAt), 0);
     const open =
       (state !== 'finished' && state !== 'cancelled') ||
@@ -131,13 +131,13 @@ export function reportOn(
         ? ['Lift over the holdout needs a goal. Name an event with --goal.']
         : [];
     return {
-      ...{ campaign: name, state, goal: goal ?? null, winner, total: sum(mailed), variants },
+      ...{ campaign: name, state, goal: goal ?? null, winner, total: sumOf(mailed), variants },
       holdout: holdout.users > 0 ? holdout : null,
       rollout: rollout.users > 0 ? rollout : null,
       tiers: rowsBy(mailed, ({ tier }) => tier),
       countries: rowsBy(mailed, ({ country }) => country?.toUpperCase() ?? 'unknown'),
       links: await tallyLinks(tx, campaign, goal, context),
-      comparisons: comparisonsOf({ name: 'all', ...sum(tested) }, variants, { name: HOLDOUT, ...holdout }, goal, open),
+      comparisons: comparisonsOf(cells, campaign.content, goal, open),
       warnings,
     };
   });

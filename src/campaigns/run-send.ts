@@ -1,11 +1,11 @@
 import { sql, type SQL } from 'drizzle-orm';
-import { updateSends, type SendRow } from '../db/campaigns.js';
+import { findTwins, updateSends, type SendRow } from '../db/campaigns.js';
 import { sqlContext, type Session } from '../db/database.js';
-import { passesAll } from '../db/guards.js';
+import { hadSends, passesAll } from '../db/guards.js';
 import { addDeliveries, UNTIL_DECIDED } from '../db/ledger/plan.js';
 import { listZones } from '../db/users.js';
 import { ruleSql } from '../segments/rule.js';
-import { integer } from '../segments/sql-context.js';
+import { integer, joinSql } from '../segments/sql-context.js';
 import { durationMs } from '../segments/time.js';
 import { mailingGuards } from './audience.js';
 import { localInstant } from './timing.js';
@@ -37,7 +37,11 @@ export async function runSend(tx: Session, campaign: string, send: SendRow, now:
   const due = schedule.localTime
     ? await dueLocally(tx, schedule.localTime, settings.timezone, now)
     : test && sql`case when ${rollout} then ${integer(UNTIL_DECIDED)} end`;
-  const recipients = sql`${ruleSql(send.rule, context)} and ${passesAll(guards)}`;
+  // Two campaigns with one content may run in the same moment.
+  await tx.lock(`content ${send.content_hash}`);
+  const twins = schedule.allowDuplicateContent ? [] : await findTwins(tx, campaignId, send.content_hash);
+  const unseen = twins.map((twin) => sql`not ${hadSends(tx, twin.campaignId, twin.sendIds)}`);
+  const recipients = joinSql('and', [ruleSql(send.rule, context), passesAll(guards), ...unseen]);
   const planned = await addDeliveries(tx, send, { recipients, variant, rollout, due });
   await updateSends(tx, [send.id], {
     last_run_at: new Date(now),
@@ -46,4 +50,9 @@ export async function runSend(tx: Session, campaign: string, send: SendRow, now:
     decide_at: test && planned > 0 ? new Date(now + durationMs(test.wait)) : null,
   });
   return planned;
+}
+
+/** When the first mail of a send by local time is due, as far as the users of today tell. */
+export async function firstLocalInstant(tx: Session, localTime: string, configured: string): Promise<number> {
+  return Math.min(...[null, ...(await listZones(tx))].map((zone) => localInstant(localTime, zone, configured)));
 }

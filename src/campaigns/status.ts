@@ -42,7 +42,9 @@ async function stateOf(tx: Session, sends: readonly SendSummary[], now: number):
   if (active.length > 0)
     return active.every(({ schedule, last_run_at }) => schedule.every && last_run_at) ? 'ongoing' : 'scheduled';
   if (sends.length === 0) return 'draft';
-  return sends.at(-1)?.state === 'cancelled' ? 'cancelled' : 'finished';
+  // A schedule that was called off before it ran says nothing about the mail that did go.
+  const last = sends.findLast(({ last_run_at }) => last_run_at) ?? sends.at(-1);
+  return last?.state === 'cancelled' ? 'cancelled' : 'finished';
 }
 
 async function nextTime(tx: Session, open: readonly SendSummary[]): Promise<Date | null> {

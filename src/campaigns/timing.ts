@@ -2,6 +2,7 @@ import { DateTime } from 'luxon';
 import type { Content, Schedule } from '../db/schema/values.js';
 import { SegmailError } from '../errors.js';
 import { isDuration, momentOf, type Duration, type Moment, type Time } from '../segments/time.js';
+import { parseQuietHours } from './quiet-hours.js';
 import { zoneOf } from './zones.js';
 
 export interface TimingOptions {
@@ -48,6 +49,7 @@ function checkCombination({ at, local, every, againAfter }: TimingOptions, { tes
 
 export function timingOf(options: TimingOptions, content: Content, { now, timezone }: Moment): Timing {
   checkCombination(options, content);
+  parseQuietHours(options.quietHours);
   const { at, local, every, againAfter } = options;
   const time = momentOf(at ?? now, local ? 'UTC' : timezone).now;
   if (time + (local ? LAST_ZONE_MS : 0) < now - LATE_MS)

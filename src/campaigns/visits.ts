@@ -35,9 +35,10 @@ function looksAutomatic({ type, method, userAgent, gesture }: Visit, sinceMailMs
 }
 
 /** The earlier clicks that, with this one, follow more links in less time than a person would. */
-function burstWith({ deliveryId, link }: Visit, recent: readonly RecentEvent[], now: number): RecentEvent[] {
+function burstWith({ deliveryId, link, gesture }: Visit, recent: readonly RecentEvent[], now: number): RecentEvent[] {
   const own = recent.filter(({ properties }) => properties.delivery_id === String(deliveryId));
-  return BURSTS.flatMap(({ links, withinMs }) => {
+  // A person can open several tabs in a few seconds, though not two in one.
+  return BURSTS.slice(0, gesture ? 1 : undefined).flatMap(({ links, withinMs }) => {
     const close = own.filter(({ at }) => now - at.getTime() <= withinMs);
     return new Set([link, ...close.map(({ properties }) => properties.url)]).size >= links ? close : [];
   });

@@ -1,15 +1,37 @@
-import { updateSends, type SendRow } from '../db/campaigns.js';
+import { findWinner, updateSends, type SendRow } from '../db/campaigns.js';
 import { sqlContext, type Session } from '../db/database.js';
 import { lockLedger, rollOut } from '../db/ledger/transitions.js';
-import { readTestProgress, tallyDeliveries } from '../db/results.js';
+import { readTestProgress, sumOf, tallyDeliveries } from '../db/results.js';
 import { durationMs } from '../segments/time.js';
 import { goalOf } from './report.js';
 
 const MEASURES = { click: 'clicked', open: 'opened', goal: 'goal' } as const;
 const LOOK_AGAIN_MS = 60_000;
 
+/** Over all the campaign's sends, since a test may have been cancelled and sent again. In a tie, the first listed. */
+async function bestVariant(
+  tx: Session,
+  name: string,
+  { campaign_id: id, content, settings }: SendRow,
+  now: number,
+): Promise<string> {
+  const { test, variants = [], goal } = content;
+  const cells = await tallyDeliveries(
+    tx,
+    { id, name },
+    goalOf(content),
+    sqlContext(tx, { now, timezone: settings.timezone }),
+  );
+  const measure = MEASURES[test?.by ?? (goal ? 'goal' : 'click')];
+  const rates = variants.map((variant) => {
+    const tally = sumOf(cells.filter((cell) => cell.variant === variant.name && !cell.rollout));
+    return tally[measure] / Math.max(1, tally.users);
+  });
+  return variants[rates.indexOf(Math.max(...rates))]!.name;
+}
+
 /**
- * Chooses the variant with the best rate, the first listed in a tie, and lets the rest of the send go. The wait runs
+ * Chooses the winner and lets the rest of the send go. The wait runs
  * from the test's last mail, so this may only set a later time. It needs the campaign's lock.
  */
 export async function decideTest(
@@ -18,33 +40,17 @@ export async function decideTest(
   send: SendRow,
   now: number,
 ): Promise<string | undefined> {
-  const { test, variants = [], goal } = send.content;
+  const { test, variants = [] } = send.content;
   if (!test) return undefined;
-  const { untried, lastAt } = await readTestProgress(tx, send.id);
+  const { untried, lastAt } = await readTestProgress(tx, send.campaign_id);
   const decideAt = untried > 0 ? now + LOOK_AGAIN_MS : (lastAt ?? 0) + durationMs(test.wait);
   if (decideAt > now) {
     await updateSends(tx, [send.id], { decide_at: new Date(decideAt) });
     return undefined;
   }
-  const context = sqlContext(tx, { now, timezone: send.settings.timezone });
-  const cells = await tallyDeliveries(
-    tx,
-    { id: send.campaign_id, name: campaign, sendId: send.id },
-    goalOf(send.content),
-    context,
-  );
-  const measure = MEASURES[test.by ?? (goal ? 'goal' : 'click')];
-  const rates = variants.map(({ name }) => {
-    const own = cells.filter(({ variant }) => variant === name);
-    return (
-      own.reduce((sum, cell) => sum + cell[measure], 0) /
-      Math.max(
-        1,
-        own.reduce((sum, cell) => sum + cell.users, 0),
-      )
-    );
-  });
-  const winner = variants[rates.indexOf(Math.max(...rates))]!.name;
+  const winner =
+    (await findWinner(tx, send.campaign_id, send.content_hash, variants)) ??
+    (await bestVariant(tx, campaign, send, now));
   await lockLedger(tx);
   await rollOut(tx, send.id, winner);
   await updateSends(tx, [send.id], { decide_at: null, winner, attended_at: new Date(now) });

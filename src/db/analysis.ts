@@ -105,15 +105,20 @@ export async function breakDown(
 ): Promise<Breakdown> {
   const { users } = tx.tables;
   const failures = parts.map((part) => ({ reason: '', blocks: sql`not ${part}` }));
+  // Without the fence, SQLite would sort every column that the rule reads along with each row.
   const cells = await tx.all<Cell>(sql`
-    select ${firstBlocking([...failures, ...guards])} as first, ${firstBlocking(failures.toReversed())} as back,
-      ${clicksSql(DEFAULT_ENGAGED.window, context)} as clicks,
-      ${users.country_key} as country, ${users.subscription_tier_key} as tier,
-      case when ${activitySql('active', context)} then 'active'
-        when ${activitySql('inactive', context)} then 'inactive' else 'dormant' end as activity,
-      count(*) as users, count(${users.email_verified_at}) as verified, count(${users.last_login_at}) as logins,
-      sum((${context.now} - ${users.last_login_at}) / ${sql.raw(`${DAY}.0`)}) as days
-    from ${users} group by 1, 2, 3, 4, 5, 6`);
+    select clicks, first, back, country, tier, activity, count(*) as users, count(verified) as verified,
+      count(login) as logins, sum((${context.now} - login) / ${sql.raw(`${DAY}.0`)}) as days
+    from (
+      select ${firstBlocking([...failures, ...guards])} as first, ${firstBlocking(failures.toReversed())} as back,
+        ${clicksSql(DEFAULT_ENGAGED.window, context)} as clicks,
+        ${users.country_key} as country, ${users.subscription_tier_key} as tier,
+        case when ${activitySql('active', context)} then 'active'
+          when ${activitySql('inactive', context)} then 'inactive' else 'dormant' end as activity,
+        ${users.email_verified_at} as verified, ${users.last_login_at} as login
+      from ${users} ${tx.dialect.fence}
+    ) as judged
+    group by 1, 2, 3, 4, 5, 6`);
   const sum = (counts: (cell: Cell) => boolean): number =>
     cells.reduce((total, cell) => total + (counts(cell) ? cell.users : 0), 0);
   const matched = cells.filter(({ back }) => back === -1);

@@ -42,9 +42,6 @@ export function typeGuard(type: string, context: SqlContext): Guard {
   return { reason: 'unsubscribed_type', blocks };
 }
 
-/** The states of a delivery after which its user has had the campaign. */
-export const HAD_IT = sql`'sending', 'sent', 'unknown', 'held_out'`;
-
 function hasDelivery(
   { tables: { users, deliveries } }: Session,
   campaignId: number,
@@ -57,17 +54,22 @@ function hasDelivery(
 }
 
 /**
- * A delivery that was skipped, cancelled or failed leaves its user free to be planned again. An ongoing send leaves
- * failed ones alone, or it would try a refused address at every run.
+ * A delivery that was skipped, cancelled or failed leaves its user free to be planned again. An ongoing send treats
+ * a failed one as had, or it would try a refused address at every run.
  */
 export function ledgerGuards(tx: Session, campaignId: number, { every, againAfter }: Schedule, now: number): Guard[] {
   const { checked_at, state } = tx.tables.deliveries;
-  const lately = againAfter && sql`(${checked_at} > ${now - durationMs(againAfter)} or ${state} || '' = 'sending')`;
+  // A mail leaves a little after its run. Without slack, "every 7d, again after 7d" would miss every other week.
+  const age = every && againAfter && durationMs(againAfter) - Math.min(durationMs(every), durationMs(againAfter)) / 20;
+  const lately = age ? sql`(${checked_at} > ${now - age} or ${state} || '' = 'sending')` : undefined;
   const guards: Guard[] = [
-    { reason: 'already_sent', blocks: hasDelivery(tx, campaignId, HAD_IT, lately) },
+    { reason: 'already_sent', blocks: hasDelivery(tx, campaignId, sql`'sending', 'sent', 'unknown'`, lately) },
+    { reason: 'held_out', blocks: hasDelivery(tx, campaignId, sql`'held_out'`, lately) },
     { reason: 'already_queued', blocks: hasDelivery(tx, campaignId, sql`'pending'`) },
   ];
-  return every ? [...guards, { reason: 'already_failed', blocks: hasDelivery(tx, campaignId, sql`'failed'`) }] : guards;
+  return every
+    ? [...guards, { reason: 'already_failed', blocks: hasDelivery(tx, campaignId, sql`'failed'`, lately) }]
+    : guards;
 }
 
 /** Holds for the users who have had a mail of these sends, or are about to. */

@@ -29,13 +29,11 @@ export type Tally = Record<(typeof MEASURES)[number], number>;
 export interface Scope {
   readonly id: number;
   readonly name: string;
-  readonly sendId?: number;
 }
 
-function passed({ tables: { deliveries } }: Session, { id, sendId }: Scope, now: number): SQL {
+function passed({ tables: { deliveries } }: Session, { id }: Scope, now: number): SQL {
   return sql`${deliveries.campaign_id} = ${id} and ${deliveries.checked_at} <= ${now}
-    and ${deliveries.state} || '' in ('sending', 'sent', 'failed', 'unknown', 'held_out')
-    and ${sendId === undefined ? sql`true` : sql`${deliveries.send_id} + 0 = ${sendId}`}`;
+    and ${deliveries.state} || '' in ('sending', 'sent', 'failed', 'unknown', 'held_out')`;
 }
 
 /** An event that was imported has no delivery id, and counts for the mail before it. */
@@ -74,9 +72,15 @@ function tallyColumns(tx: Session, { name }: Scope, goal: Goal | undefined, cont
 export interface Cell extends Tally {
   readonly variant: string | null;
   readonly rollout: boolean | number;
+  /** Whether these are the users' first deliveries of the campaign. */
+  readonly first: boolean | number;
   readonly tier: string;
   readonly country: string | null;
   readonly lastAt: number;
+}
+
+export function sumOf(cells: readonly Tally[]): Tally {
+  return Object.fromEntries(MEASURES.map((key) => [key, cells.reduce((total, cell) => total + cell[key], 0)])) as Tally;
 }
 
 export function tallyDeliveries(
@@ -87,10 +91,10 @@ export function tallyDeliveries(
 ): Promise<Cell[]> {
   const { deliveries, users } = tx.tables;
   return tx.all(sql`
-    select variant, rollout, subscription_tier_key as tier, country_key as country, max(checked_at) as "lastAt",
+    select variant, rollout, round = 0 as first, subscription_tier_key as tier, country_key as country, max(checked_at) as "lastAt",
       ${tallyColumns(tx, scope, goal, context)}
     from ${deliveries} join ${users} on ${users.id} = ${deliveries.user_id}
-    where ${passed(tx, scope, context.now)} group by 1, 2, 3, 4`);
+    where ${passed(tx, scope, context.now)} group by 1, 2, 3, 4, 5`);
 }
 
 /** For each link, over the deliveries in which it was clicked. */
@@ -118,12 +122,12 @@ export function tallyLinks(
 /** How many of a test's mails have yet to be tried, and when the last was. */
 export async function readTestProgress(
   tx: Session,
-  sendId: number,
+  campaignId: number,
 ): Promise<{ untried: number; lastAt: number | null }> {
   return only(
     await tx.all<{ untried: number; lastAt: number | null }>(sql`
       select count(*) filter (where state = 'pending' and reply is null) as untried, max(sent_at) as "lastAt"
       from ${tx.tables.deliveries}
-      where state in ('pending', 'sending', 'sent', 'unknown') and send_id = ${sendId} and not rollout`),
+      where campaign_id = ${campaignId} and not rollout`),
   );
 }

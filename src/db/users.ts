@@ -92,3 +92,10 @@ export async function findNeighbours({ orm, tables: { users } }: Session, email:
 export async function listZones({ orm, tables: { users } }: Session): Promise<string[]> {
   return (await orm.selectDistinct({ zone: users.timezone }).from(users)).flatMap(({ zone }) => zone ?? []);
 }
+
+/** Those of the ids that a user still has. */
+export async function findLivingIds(tx: Session, ids: readonly number[]): Promise<Set<number>> {
+  return new Set(
+    (await tx.rows<[number]>(sql`select id from ${tx.tables.users} where id in ${[...new Set(ids)]}`)).flat(),
+  );
+}

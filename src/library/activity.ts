@@ -1,5 +1,5 @@
 import type { ImportResult, Tally } from '../audience/import-report.js';
-import type { ImportOptions } from '../audience/import-table.js';
+import type { ImportOptions } from '../audience/importer.js';
 import type { EventInput } from '../audience/record.js';
 import type { Installation } from '../db/installation.js';
 import type { Paths } from './users.js';

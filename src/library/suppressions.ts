@@ -1,5 +1,5 @@
 import type { ImportResult } from '../audience/import-report.js';
-import type { ImportOptions } from '../audience/import-table.js';
+import type { ImportOptions } from '../audience/importer.js';
 import type { Installation } from '../db/installation.js';
 import type { Suppression } from '../db/suppressions.js';
 import type { Paths } from './users.js';

@@ -3,7 +3,7 @@ import juice from 'juice';
 import { atEndOfBody, withFooter, withPreheader } from './layout.js';
 import { rewriteLinks, type Derived, type LinkOptions } from './links.js';
 import { escapeHtml, htmlToText, markdownToHtml } from './markup.js';
-import { cut, RESERVED, slot, type Pieces } from './slots.js';
+import { cut, hasSlot, RESERVED, slot, withoutTagsOfValues, type Pieces } from './slots.js';
 
 export interface Skeleton {
   readonly body: string;
@@ -44,9 +44,14 @@ function completed(html: string, postalAddress: string | undefined): string {
 }
 
 export function convert({ body, layout, preheader, size }: Skeleton, options: ConvertOptions): Converted {
-  const content = options.format === 'markdown' ? markdownToHtml(body) : body;
+  const link = slot(RESERVED.unsubscribeUrl);
+  const source = withoutTagsOfValues(body.replaceAll(`<${link}>`, `<a href="${link}">${link}</a>`));
+  const content = options.format === 'markdown' ? markdownToHtml(source) : source;
   // Inlining also puts every attribute in double quotes, out of which no escaped value can break.
-  const styled = juice(layout.split(slot(RESERVED.content)).join(content));
+  const styled = juice(withoutTagsOfValues(layout).split(slot(RESERVED.content)).join(content));
+  const tags = styled.match(/<[a-z](?:[^<>"]|"[^"]*")*>/gi) ?? [];
+  if (tags.some((tag) => hasSlot(tag.replace(/"[^"]*"/g, ''))))
+    throw new Error("inside a tag, a value can only stand in an attribute's quotes");
   const linked = rewriteLinks(completed(styled, options.postalAddress), options, size);
   let { html } = linked;
   if (preheader !== '') html = withPreheader(html, escapeHtml(preheader));

@@ -41,8 +41,13 @@ const FOOTER_STYLE =
 // Keeps an inbox from showing the start of the body after a short preheader.
 const PADDING = '&#847;&zwnj;&nbsp;'.repeat(40);
 
+/** Keeps every place. */
+function withoutComments(html: string): string {
+  return html.replace(/<!--.*?-->/gs, (comment) => ' '.repeat(comment.length));
+}
+
 export function atEndOfBody(html: string, addition: string): string {
-  const end = html.search(/<\/(?:body|html)\s*>/i);
+  const end = withoutComments(html).search(/<\/(?:body|html)\s*>/i);
   return end < 0 ? html + addition : html.slice(0, end) + addition + html.slice(end);
 }
 
@@ -55,7 +60,7 @@ export function withFooter(html: string, lacks: { unsubscribe: boolean; address:
 }
 
 export function withPreheader(html: string, preheader: string): string {
-  const body = /<body\b(?:[^>"]|"[^"]*")*>/i.exec(html);
+  const body = /<body\b(?:[^>"]|"[^"]*")*>/i.exec(withoutComments(html));
   const start = body ? body.index + body[0].length : 0;
   const hidden = `\n<div style="display: none; max-height: 0; overflow: hidden; mso-hide: all">${preheader}\n${PADDING}</div>\n`;
   return html.slice(0, start) + hidden + html.slice(start);

@@ -1,7 +1,7 @@
 // What becomes of the links in a skeleton: UTM tags, click tracking, and care with targets that come from values.
 import { decodeHTMLAttribute } from 'entities';
 import { escapeHtml } from './markup.js';
-import { cut, fill, RESERVED, slot } from './slots.js';
+import { cut, RESERVED, slot, type Pieces } from './slots.js';
 import type { Target } from './tracking.js';
 
 export interface LinkOptions {
@@ -14,7 +14,8 @@ export interface LinkOptions {
 /** Works out one more of a mail's values from the others. */
 export type Derived = (values: readonly string[]) => string;
 
-const HREF = /(<(?:a|area)\s(?:(?:[^>"]|"[^"]*")*?\s)??href=")([^"]*)/gi;
+// Outlook's buttons are VML shapes.
+const HREF = /(<(?:a|area|v:\w+)\s(?:(?:[^>"]|"[^"]*")*?\s)??href=")([^"]*)/gi;
 // The host must end before the first value starts. Otherwise a user could get a signed link to anywhere.
 const OWN_HOST = /^https?:\/\/[^/?#\\]+[/?#]/i;
 const HARMLESS_SCHEME = /^(?:https?|mailto|tel|sms):/i;
@@ -33,6 +34,22 @@ function tagged(url: string, utm: LinkOptions['utm'] = {}): string {
 
 function oneLine(url: string): string {
   return url.replace(/\p{Cc}/gu, '').trim();
+}
+
+/** What would end a parameter is encoded. `%` and `+` are left, as `url_encode` makes them, except in an address. */
+function asParameter(value: string): string {
+  return value.replace(value.includes('@') ? /[&# +]/g : /[&# ]/g, encodeURIComponent);
+}
+
+function fillUrl({ fixed, slots }: Pieces, values: readonly string[]): string {
+  return slots.reduce((url, number, index) => {
+    const inParameter = /\?[^#]*=[^&#]*$/.test(url);
+    return url + (inParameter ? asParameter(values[number]!) : values[number]) + fixed[index + 1];
+  }, fixed[0]!);
+}
+
+export function hrefsIn(html: string): string[] {
+  return [...html.matchAll(HREF)].map(([, , href]) => oneLine(decodeHTMLAttribute(href!)));
 }
 
 /** Takes HTML whose attributes are in double quotes. The values that it derives are numbered from `firstFree`. */
@@ -54,7 +71,7 @@ export function rewriteLinks(
     }
     if (href === slot(RESERVED.unsubscribeUrl)) return href;
     return later((values) => {
-      const filled = oneLine(fill(pieces, values));
+      const filled = oneLine(fillUrl(pieces, values));
       if (!OWN_HOST.test(start)) return HARMLESS_SCHEME.test(filled) || /^[a-z][\w+.-]*:/i.test(start) ? filled : '#';
       const url = tagged(filled, utm);
       return track?.({ url, fixedLength: start.length }, values[RESERVED.deliveryToken]!) ?? url;

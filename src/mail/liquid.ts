@@ -7,10 +7,14 @@ interface Collector {
   readonly values: string[];
   /** Inside `capture`, values are plain: what is captured becomes one value when it is printed. */
   capturing: number;
+  /** Whether the template has asked for line breaks. */
+  breaks: boolean;
 }
 
 // Not a name that a template can write.
 const COLLECTOR = Symbol('collector');
+// Stands for a <br> until the value is printed, so that it passes through other filters. It is no character in Unicode.
+const BREAK = '\ufdd0';
 const MAX_RENDER_MS = 1_000;
 const MAX_LENGTH = 5_000_000;
 
@@ -28,9 +32,14 @@ function print(input: unknown): string {
 }
 
 function toSlot(context: Context, value: unknown): string {
-  const { values, capturing } = collectorOf(context);
+  const { values, capturing, breaks } = collectorOf(context);
   const text = print(value);
   if (capturing > 0) return text;
+  if (breaks && text.includes(BREAK))
+    return text
+      .split(BREAK)
+      .map((line) => toSlot(context, line))
+      .join('<br>');
   if (text !== '')
     for (const index of [RESERVED.unsubscribeUrl, RESERVED.postalAddress, RESERVED.content])
       if (text === values[index]) return slot(index);
@@ -80,14 +89,9 @@ export function createLiquid(timezone: string, findPartial: FindPartial): Liquid
   liquid.registerTag('capture', PlainCapture);
   // Every value is escaped exactly once, whatever the template asks for.
   for (const name of ['escape', 'escape_once', 'xml_escape', 'raw']) liquid.registerFilter(name, print);
-  liquid.registerFilter('newline_to_br', {
-    raw: true,
-    handler(value: unknown) {
-      return print(value)
-        .split(/\r?\n/)
-        .map((line) => toSlot(this.context, line))
-        .join('<br>');
-    },
+  liquid.registerFilter('newline_to_br', function (value: unknown) {
+    collectorOf(this.context).breaks = true;
+    return print(value).replace(/\r?\n/g, BREAK);
   });
   return liquid;
 }
@@ -98,7 +102,7 @@ export function skeletonRenderer(
   variables: object,
   values: string[],
 ): (template: Template[]) => string {
-  const collector: Collector = { values, capturing: 0 };
+  const collector: Collector = { values, capturing: 0, breaks: false };
   const options = { globals: { [COLLECTOR]: collector, ...variables } };
   return (template) => {
     const skeleton = String(liquid.renderSync(template, {}, options));

@@ -13,10 +13,12 @@ export function markdownToHtml(text: string): string {
 function textConverter(links: SelectorDefinition['options']): (html: string) => string {
   return compile({
     wordwrap: false,
+    formatters: { alt: (image, _, builder) => builder.addInline((image.attribs as { alt?: string }).alt ?? '') },
     selectors: [
       ...['h1', 'h2', 'h3', 'h4', 'h5', 'h6'].map((selector) => ({ selector, options: { uppercase: false } })),
       { selector: 'a', options: links },
-      ...['img', 'title'].map((selector) => ({ selector, format: 'skip' })),
+      { selector: 'img', format: 'alt' },
+      { selector: 'title', format: 'skip' },
       { selector: 'tr', format: 'block', options: { leadingLineBreaks: 1, trailingLineBreaks: 1 } },
       ...['td', 'th'].map((selector) => ({ selector, format: 'inlineSurround', options: { prefix: '', suffix: ' ' } })),
     ],

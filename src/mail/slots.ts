@@ -14,6 +14,15 @@ export function slot(index: number): string {
   return `${MARK}n${index}z`;
 }
 
+export function hasSlot(text: string): boolean {
+  return text.includes(MARK);
+}
+
+/** A marker is a valid name for a tag, so `<{{ user.email }}>` would otherwise become one. */
+export function withoutTagsOfValues(text: string): string {
+  return text.replace(new RegExp(`<(?=/?${MARK})`, 'g'), '&lt;');
+}
+
 /** Text cut at its markers. The value numbered `slots[n]` stands between `fixed[n]` and `fixed[n + 1]`. */
 export interface Pieces {
   readonly fixed: readonly string[];

@@ -60,8 +60,12 @@ onEachDatabase('an import', (kind) => {
   test('counts identical events within a file, and nothing when it is run again after being cut off', async () => {
     const { events, segments } = await withUsers(kind, [ANN]);
     const file = csvFile(Array(12_000).fill({ email: ANN.email, type: 'order', at: '2026-01-01' }));
+    let batches = 0;
     const onProgress = ({ task }) => {
-      if (task.startsWith('Importing')) throw new Error('cut off');
+      if (!task.startsWith('Storing')) return;
+      if (batches++ > 0) throw new Error('cut off');
+      // An import commits once a second.
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1_100);
     };
     await expect(events.import(file, { onProgress })).rejects.toThrow('cut off');
     const { created, unchanged } = await events.import(file);

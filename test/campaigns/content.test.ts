@@ -189,3 +189,24 @@ onEachDatabase('a mail', (kind) => {
     expect(relay.recipients()).toEqual(['me@example.org']);
   });
 });
+
+test.each([
+  ['<{{ user.email }}>', '<p>&lt;ann@example.com&gt;</p>'],
+  ['<{{ unsubscribe_url }}>', '/u/test</a></p>\n\n</div>'],
+  ['{% assign bio = user.bio | newline_to_br | upcase %}{{ bio }}', '<p>A&lt;<br>B</p>'],
+  ['[x](https://example.com/?e={{ user.alias }}&c={{ user.firm }})', '?e=a%2Bb@example.com&amp;c=R%26D%20%231"'],
+])('%s gives what its author means', async (body, expected) => {
+  expect((await preview({ body }, { bio: 'a<\nb', alias: 'a+b@example.com', firm: 'R&D #1' })).html).toContain(
+    expected,
+  );
+});
+
+test('a value cannot stand where it would be an attribute', async () => {
+  await expect(preview({ format: 'html', body: '<p {{ user.name }}>x</p>' })).rejects.toThrow("an attribute's quotes");
+});
+
+test('the footer never lands in a comment', async () => {
+  expect((await preview({ format: 'html', body: '<body><!-- </body> --><p>Hi</p></body>' })).text).toMatch(
+    /Hi\s+Unsubscribe/,
+  );
+});

@@ -145,3 +145,29 @@ test.each([
 ])('%i against %i of %i, with %j, is %s', (successes, base, users, options, verdict) => {
   expect(compareArms({ successes, users }, { successes: base, users }, options).verdict).toBe(verdict);
 });
+
+test('a test that is cancelled and sent again keeps what it has learnt', async () => {
+  const clock = stoppedClock();
+  const { segmail } = await readyToSend('sqlite', people(100), undefined, { clock });
+  const { campaigns } = segmail;
+  await campaigns.create({ ...NEWS, variants: VARIANTS, test: { share: 30, wait: '2h' }, goal: 'purchase' });
+  await campaigns.send('news', ALL);
+  const { email } = (await collect(campaigns.recipients('news'))).find(({ variant }) => variant === 'b')!;
+  await segmail.events.record({ email, type: 'purchase', at: clock() + 1 });
+  await campaigns.cancel('news');
+  await campaigns.send('news', ALL);
+  clock.pass(DAY / 12);
+  await segmail.runWorker({ untilIdle: true });
+  expect(await campaigns.status('news')).toMatchObject({ winner: 'b', counts: { sent: 100 } });
+});
+
+test('held-out users who qualify again and again make no lift', async () => {
+  const clock = stoppedClock();
+  const { segmail } = await readyToSend('sqlite', people(40), undefined, { clock });
+  await segmail.campaigns.create({ ...NEWS, holdout: 50, goal: 'purchase' });
+  await segmail.campaigns.send('news', 'not received(news, 30d)', { every: '1d', againAfter: '1d' });
+  await segmail.events.record(people(40).map(({ email }) => ({ email, type: 'purchase', at: clock() + 1 })));
+  clock.pass(DAY);
+  await segmail.runWorker({ untilIdle: true });
+  expect((await segmail.campaigns.report('news')).comparisons).toMatchObject([{ rate: 100, baseRate: 100 }]);
+});

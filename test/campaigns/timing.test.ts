@@ -130,7 +130,7 @@ onEachDatabase('an ongoing send', (kind) => {
     }
   });
 
-  test('mails a user again only after the stated time, and leaves a refused address alone', async () => {
+  test('mails a user again only after the stated time, even if the last mail was refused', async () => {
     const refuse = (stage, to) => stage === 'recipient' && to.startsWith('u1') && '552 5.2.2 Full';
     const { campaigns, relay, clock, work } = await ready(kind, people(2), undefined, {}, refuse);
     for (let twice = 0; twice < 2; twice += 1) await campaigns.send('news', ALL, { every: '1d', againAfter: '3d' });
@@ -143,7 +143,7 @@ onEachDatabase('an ongoing send', (kind) => {
       'sent1',
       'sent1',
       'sent1',
-      'failed1',
+      'failed3',
     ]);
     expect(new Set(relay.mails.map(({ raw }) => /^Message-ID.*/m.exec(raw)![0])).size).toBe(3);
   });
@@ -225,4 +225,56 @@ test.skipIf(!services.redis)('a schedule survives a flushed Redis', async () => 
   await until(() => relay.mails.length === 3);
   stop.abort();
   expect(await worker).toMatchObject({ sent: 3 });
+});
+
+test('two campaigns with one content, scheduled side by side, mail each user once', async () => {
+  const { campaigns, relay, clock, work } = await ready('sqlite', people(2));
+  await campaigns.create({ ...NEWS, name: 'copy' });
+  await campaigns.send('news', ALL, { at: clock() + HOUR });
+  expect((await campaigns.send('copy', ALL, { every: '1h', at: clock() + HOUR })).warnings.join()).toContain(
+    'same subject and body',
+  );
+  clock.pass(HOUR);
+  await work();
+  expect(relay.mails).toHaveLength(2);
+});
+
+onEachDatabase('sending again', (kind) => {
+  test.each([
+    [{ at: '2027-01-04 14:00' }, { at: '2027-01-04 15:00' }],
+    [
+      { every: '1h', quietHours: '11-15' },
+      { every: '1h', quietHours: '11-15' },
+    ],
+  ])('replaces %j, with its content', async (first: any, second: any) => {
+    const { campaigns, relay, clock, work } = await ready(kind, people(2));
+    await campaigns.send('news', ALL, first);
+    expect((await campaigns.create({ ...NEWS, subject: 'New' })).warnings.join()).toContain(
+      'keeps the earlier content',
+    );
+    expect((await campaigns.send('news', ALL, second)).warnings.join()).toContain('This replaces');
+    for (const mails of [0, 0, 2]) {
+      clock.pass(HOUR);
+      await work();
+      expect(relay.mails.map(({ raw }) => /^Subject: (\w+)/m.exec(raw)![1])).toEqual(Array(mails).fill('New'));
+    }
+  });
+});
+
+test('a send by local time is not overdue before its hour has come for some user', async () => {
+  const { campaigns, relay, clock, work } = await ready('sqlite', people(1));
+  await campaigns.send('news', ALL, { at: '2027-01-05 09:00', local: true });
+  clock.set('2027-01-05T09:00Z');
+  await work();
+  expect(relay.mails).toHaveLength(1);
+});
+
+test('a weekly mail misses no week for having left a little after its run', async () => {
+  const { campaigns, relay, clock, work } = await ready('sqlite', people(1));
+  await campaigns.send('news', ALL, { every: '7d', againAfter: '7d', wait: false });
+  for (const step of [60_000, 7 * DAY - 60_000]) {
+    clock.pass(step);
+    await work();
+  }
+  expect(relay.mails).toHaveLength(2);
 });

@@ -1,7 +1,6 @@
 import { sql, type SQL } from 'drizzle-orm';
 import { updateSends, type SendRow } from '../campaigns.js';
 import { only, type Session } from '../database.js';
-import { HAD_IT } from '../guards.js';
 
 /** The due time of a delivery that waits for a test's winner. */
 export const UNTIL_DECIDED = Date.UTC(9999, 0);
@@ -25,7 +24,7 @@ export async function addDeliveries(
   const { users, deliveries } = tx.tables;
   const round = send.schedule.againAfter
     ? sql`(select coalesce(max(round) + 1, 0) from ${deliveries} as earlier
-        where campaign_id = ${send.campaign_id} and user_id = ${users.id} and state || '' in (${HAD_IT}))`
+        where campaign_id = ${send.campaign_id} and user_id = ${users.id} and state || '' in ('sending', 'sent', 'unknown', 'held_out'))`
     : sql`0`;
   // Workers go through a send by id, so those who are due first get the lowest.
   const order = due ? sql`7 nulls first, 2` : sql`2`;

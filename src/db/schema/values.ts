@@ -76,6 +76,8 @@ export interface Schedule {
   readonly localTime?: string;
   readonly every?: Duration;
   readonly againAfter?: Duration;
+  /** Otherwise each run leaves out those who have had the same content under another name. */
+  readonly allowDuplicateContent?: boolean;
 }
 
 /** At most `count` mails in any `windowMs`. */

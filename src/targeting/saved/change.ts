@@ -2,6 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { sql, type SQL } from 'drizzle-orm';
 import { countEach } from '../../db/analysis.js';
+import { listSends } from '../../db/campaigns.js';
 import { sqlContext, type Session } from '../../db/database.js';
 import type { Installation } from '../../db/installation.js';
 import {
@@ -147,6 +148,12 @@ export async function changeSegments(
       for (const name of dropped) await deleteSegment(tx, name);
       for (const row of given) await saveSegment(tx, row);
     }
+    const changed = changes.filter(({ action }) => action !== 'unchanged').map(({ name }) => name);
+    const inSends = (await listSends(tx, { open: true })).flatMap(({ segment_names }) => segment_names);
+    for (const name of changed.filter((one) => inSends.includes(one)))
+      warnings.push(
+        `A send that is scheduled or under way keeps the earlier rule of ${name}. Cancel it and send again to change that.`,
+      );
     return { dryRun, changes, warnings };
   });
 }
