@@ -94,7 +94,7 @@ function toScalar(name: string, value: unknown, zone: string): string | number |
 }
 
 /** Null means that the value is missing. */
-export function toAttribute(name: string, value: unknown, zone: string): AttributeValue | null {
+function toAttribute(name: string, value: unknown, zone: string): AttributeValue | null {
   if (!Array.isArray(value)) return toScalar(name, value, zone);
   const items = value.flatMap((item) => toScalar(name, item, zone) ?? []);
   return items.length === 0 ? null : items;

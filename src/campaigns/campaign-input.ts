@@ -7,7 +7,7 @@ import { describeIssue } from '../segments/validate.js';
 import { suggest } from '../suggest.js';
 
 export const MAX_TEMPLATE_BYTES = 1_000_000;
-export const MAX_PARTIALS = 100;
+const MAX_PARTIALS = 100;
 const MAX_VARIANTS = 10;
 
 export interface VariantInput {

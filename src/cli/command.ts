@@ -31,6 +31,8 @@ export function loadViews(): Promise<Views> {
 export async function withSegmail<T>(
   call: (segmail: Segmail, onProgress: (progress: Progress) => void) => Promise<T>,
 ): Promise<T> {
+  // With memory to spare, V8 lets garbage grow to several times what is live, and a long run seems to leak.
+  (await import('node:v8')).setFlagsFromString('--heap-growing-percent=30');
   const segmail = (await import('../library/segmail.js')).openSegmail({ env: environment() });
   const bar = new ProgressBar();
   try {

@@ -84,8 +84,9 @@ async function copyTables(
       onProgress?.({ task: 'Copying', done, total, unit: 'rows' });
     }
     if (getTableColumns(table).id?.dataType === 'number') await to.continueIds(table);
-    await to.analyze(table);
-    rows[getTableName(table)] = await countRows(to, table);
+    const copied = (rows[getTableName(table)] = await countRows(to, table));
+    // Told that a table is empty, PostgreSQL scans it anew for each user.
+    if (copied >= PAGE_SIZE) await to.analyze(table);
   }
   if (done !== total) throw new Error(`only ${done} of ${total} rows arrived, so nothing was kept.`);
   return rows;

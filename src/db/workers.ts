@@ -5,7 +5,7 @@ export type WorkerRow = Tables['workers']['$inferSelect'];
 export type WorkerIdentity = Omit<WorkerRow, 'seen_at'>;
 
 /** A worker that has not written for this long is taken for dead. */
-export const WORKER_TIMEOUT_MS = 15_000;
+const WORKER_TIMEOUT_MS = 15_000;
 
 export async function recordHeartbeat(tx: Session, { id, host, pid, rate, problem }: WorkerIdentity): Promise<void> {
   await tx.run(sql`

@@ -8,7 +8,7 @@ export const MAX_TEXT_LENGTH = 1_000;
 export type Value = string | number | boolean;
 
 export const ORDER_OPERATORS = ['<', '<=', '>', '>='] as const;
-export const TEXT_OPERATORS = ['contains', 'starts with', 'ends with', 'has'] as const;
+const TEXT_OPERATORS = ['contains', 'starts with', 'ends with', 'has'] as const;
 export const AGE_OPERATORS = ['within', 'within next', 'older than'] as const;
 
 export type OrderOperator = (typeof ORDER_OPERATORS)[number];

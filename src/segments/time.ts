@@ -89,7 +89,7 @@ export function spanOf(text: string, zone: string): [first: number, last: number
   return [first, nextDay.toMillis() - 1];
 }
 
-export function requireTime(text: string, zone: string): number {
+function requireTime(text: string, zone: string): number {
   const time = parseTime(text, zone);
   if (time !== undefined) return time;
   throw new SegmailError('invalid_input', `"${text}" is not a date. Write it as 2026-03-08 or 2026-03-08T14:30:00Z.`);

@@ -16,6 +16,7 @@ import { OUR_FAULT_RUN, ourFault } from './verdict.js';
 const TURN_MS = 1_000;
 const MAX_CACHED_SENDS = 20;
 const MAX_LINGER_MS = 3;
+const ENOUGH_FOR_A_COMMIT = 10;
 
 /** Sends what is due in a chunk. It may be given any chunk any number of times, in any number of processes. */
 export class ChunkHandler {
@@ -60,7 +61,8 @@ export class ChunkHandler {
   private async linger(): Promise<void> {
     const { connections, connectionFree } = this.context;
     const until = performance.now() + Math.min(this.commitMs, MAX_LINGER_MS);
-    while (connections.anyIdle && this.inFlight.size > 0 && performance.now() < until) await connectionFree.wait(1);
+    const tooFew = (): boolean => connections.idleCount > 0 && connections.idleCount < ENOUGH_FOR_A_COMMIT;
+    while (tooFew() && this.inFlight.size > 0 && performance.now() < until) await connectionFree.wait(1);
   }
 
   private activeSend(id: number): Promise<RunningSend | undefined> {

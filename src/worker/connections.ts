@@ -38,8 +38,8 @@ export class Connections {
     return this.outage ? this.coolDown.waitMs : 0;
   }
 
-  get anyIdle(): boolean {
-    return this.idle.length > 0;
+  get idleCount(): number {
+    return this.idle.length;
   }
 
   /** Takes every idle connection. If there is none, it starts to open some. */

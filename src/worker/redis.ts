@@ -4,7 +4,7 @@ import { describeUrl } from '../urls.js';
 
 const TIMEOUT_MS = 4_000;
 
-export function redisError(url: string, error: unknown, wayOut: string): SegmailError {
+function redisError(url: string, error: unknown, wayOut: string): SegmailError {
   return new SegmailError('redis', `Cannot use Redis at ${describeUrl(url)} (${messageOf(error)}). ${wayOut}`);
 }
 

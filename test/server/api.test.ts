@@ -96,3 +96,14 @@ test('the API is off without a key, limits scans, and describes itself', async (
     paths['/v1/campaigns/{name}/send'].post.requestBody.content['application/json'].schema.properties,
   ).toHaveProperty('segment');
 });
+
+test('a send can be scheduled', async () => {
+  const { segmail } = await readyToSend('sqlite', people(1), undefined, { apiKey: 'key' });
+  const request = {
+    method: 'POST',
+    headers: { authorization: 'Bearer key' },
+    body: '{"segment": "all", "at": "2099-01-01"}',
+  };
+  const answer = await fetch(`${await served(segmail)}/v1/campaigns/news/send`, request);
+  expect(await answer.json()).toMatchObject({ state: 'scheduled', nextAt: '2099-01-01T00:00:00.000Z' });
+});

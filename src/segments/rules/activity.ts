@@ -7,7 +7,7 @@ import type { SqlContext } from '../sql-context.js';
 import { DAY, relativeWords, toMillis, type Moment } from '../time.js';
 import type { UserFacts } from '../user.js';
 
-export const ACTIVITIES = ['active', 'inactive', 'dormant'] as const;
+const ACTIVITIES = ['active', 'inactive', 'dormant'] as const;
 export type Activity = (typeof ACTIVITIES)[number];
 
 export interface ActivityRule {

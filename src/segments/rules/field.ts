@@ -21,7 +21,7 @@ import { FIELD_NAMES, isField } from '../user.js';
 
 export type FieldRule = { readonly kind: 'field'; readonly field: FieldPath } & Condition;
 
-export function isFieldPath(path: string): path is FieldPath {
+function isFieldPath(path: string): path is FieldPath {
   return isField(path) || (path.startsWith(ATTRIBUTE_PREFIX) && foldName(attributeOf(path)) !== '');
 }
 

@@ -6,6 +6,7 @@ import { dryRun } from '../../campaigns/dry-run.js';
 import { campaignStatus } from '../../campaigns/status.js';
 import type { Installation } from '../../db/installation.js';
 import type { Log } from '../../log.js';
+import { durationSchema } from '../../segments/condition.js';
 import { Specification } from '../../segments/specification.js';
 import { FIELDS } from '../../segments/user.js';
 import { analyzeSegment } from '../../targeting/analyze.js';
@@ -162,14 +163,20 @@ export const OPERATIONS: readonly Operation[] = [
     path: '/campaigns/:name/send',
     summary: 'Start a send, or do a dry run. The answer comes once the send is planned',
     scans: true,
-    body: selection.extend({ dryRun: z.boolean().optional(), chunkSize: z.int().optional() }),
+    body: selection.extend({
+      dryRun: z.boolean().optional(),
+      chunkSize: z.int().optional(),
+      allowDuplicateContent: z.boolean().optional(),
+      at: time.optional(),
+      local: z.boolean().optional(),
+      every: durationSchema.optional(),
+      againAfter: durationSchema.optional(),
+      quietHours: z.string().optional(),
+    }),
     answer: z.union([status.extend({ planned: z.int() }), counted]),
     async run({ installation, emit, background, log }, body, name) {
-      if (body.dryRun) return dryRun(installation, name, toSelection(body), {});
-      const started = await send(installation, emit, name, toSelection(body), {
-        chunkSize: body.chunkSize,
-        wait: false,
-      });
+      if (body.dryRun) return dryRun(installation, name, toSelection(body), body);
+      const started = await send(installation, emit, name, toSelection(body), { ...body, wait: false });
       if (!started.queued && (started.planned > 0 || started.workers === 0)) {
         void background.run((signal) => sendOwed(installation, emit, name, { signal, log }));
       }
