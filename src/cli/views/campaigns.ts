@@ -10,7 +10,7 @@ import { bar, indent, paragraphs, section, table } from './layout.js';
 import { count, userTable } from './segments.js';
 
 export function created({ name, created: isNew }: CreatedCampaign): string {
-  return `${isNew ? 'Created' : 'Updated'} ${name}. Next: segmail campaign send ${name} --dry-run`;
+  return `${isNew ? 'Created' : 'Updated'} ${name}. Next: segmail campaign check ${name}`;
 }
 
 export function campaignList(statuses: readonly CampaignStatus[]): string {

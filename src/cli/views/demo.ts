@@ -13,7 +13,7 @@ export function demo(result: DemoResult): string {
     `cd ${/^[\w./-]+$/.test(folder) ? folder : JSON.stringify(folder)}`,
     `${segmail} segment explain ${skipped.email} --segment winback`,
     `${segmail} segment preview --where "tier(premium) and count(purchase, 90d) >= 2"`,
-    `${segmail} campaign send ${status.name} --dry-run`,
+    `${segmail} campaign recipients ${status.name} --status skipped`,
     `${segmail} campaign report upgrade-offer`,
     `${segmail} dashboard`,
     `${segmail} --help`,
