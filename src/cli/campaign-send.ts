@@ -64,7 +64,9 @@ async function send(name: string, flags: SendFlags, command: Command): Promise<v
     (views, sent) =>
       views.started(
         sent,
-        sent.planned === 0 && sent.nextAt ? 'Scheduled.' : `Planned ${plural(sent.planned, 'delivery', 'deliveries')}.`,
+        sent.planned === 0 && (flags.at ?? flags.every)
+          ? 'Scheduled.'
+          : `Planned ${plural(sent.planned, 'delivery', 'deliveries')}.`,
       ),
   );
   failIfStopped(result, signal);
