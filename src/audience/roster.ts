@@ -1,10 +1,10 @@
 import type { Session } from '../db/database.js';
 import { findErased } from '../db/erasures.js';
 import { findFormerOwners } from '../db/former-addresses.js';
-import type { NewUser, User } from '../db/user-row.js';
+import { blankUser, type NewUser, type User } from '../db/user-row.js';
 import { findUsersByEmail, findUsersByExternalId } from '../db/users.js';
 import { foldEmail } from '../segments/fold.js';
-import { blankUser, type UserChange } from './user-change.js';
+import { type UserChange } from './user-change.js';
 
 /** One user through a batch of changes. */
 export interface Entry {

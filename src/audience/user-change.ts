@@ -1,6 +1,5 @@
 import type { NewUser } from '../db/user-row.js';
 import { textOf } from '../segments/readings.js';
-import { seedOf } from '../segments/rules/bucket.js';
 import { fold, foldEmail } from '../segments/fold.js';
 import { DEFAULT_TIER, FIELD_NAMES, hasType, isField, type Field, type UserFields } from '../segments/user.js';
 import { suggest } from '../suggest.js';
@@ -60,28 +59,6 @@ export function toUserChange(input: Readonly<Record<string, unknown>>, zone: str
   }
   change.attributes = toAttributes(input.attributes as UserFields['attributes'], zone);
   return change as UserChange;
-}
-
-export function blankUser(email: string): NewUser {
-  return {
-    email,
-    external_id: null,
-    name: null,
-    created_at: null,
-    email_verified_at: null,
-    is_suspended: false,
-    unsubscribed_at: null,
-    last_login_at: null,
-    subscription_tier: DEFAULT_TIER,
-    subscription_expires_at: null,
-    country: null,
-    region: null,
-    timezone: null,
-    tags: [],
-    unsubscribed_types: [],
-    attributes: {},
-    seed: seedOf(email),
-  };
 }
 
 function isBlank(value: unknown): boolean {

@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import { HOLDOUT } from '../db/schema/values.js';
+import { HOLDOUT, type ContentOptions } from '../db/schema/values.js';
 import { SegmailError } from '../errors.js';
 import { durationSchema } from '../segments/condition.js';
-import type { Duration } from '../segments/time.js';
 import { describeIssue } from '../segments/validate.js';
 import { suggest } from '../suggest.js';
+import { testedBy } from './variants.js';
 
 export const MAX_TEMPLATE_BYTES = 1_000_000;
 const MAX_PARTIALS = 100;
@@ -22,29 +22,13 @@ export interface VariantInput {
 }
 
 /** A campaign file's front matter and body, with the text of each file that it names. */
-export interface CampaignInput extends Omit<VariantInput, 'weight'> {
+export interface CampaignInput extends Omit<VariantInput, 'weight'>, ContentOptions {
   /** What `received(…)` refers to, and what a user can leave. Default: the name. */
   readonly type?: string;
   readonly segment?: string;
   readonly where?: string;
-  readonly reply_to?: string;
-  readonly unsubscribe_url?: string;
-  readonly postal_address?: string;
-  /** HTML with `{{ content }}` in it. */
-  readonly layout?: string;
-  /** By the names under which templates include them. */
-  readonly partials?: Readonly<Record<string, string>>;
-  readonly track_clicks?: boolean;
-  readonly track_opens?: boolean;
   readonly utm?: boolean | { readonly [Tag in 'source' | 'medium' | 'campaign' | 'content' | 'term']?: string };
   readonly variants?: readonly VariantInput[];
-  /** The share of users, in per cent, who get no mail. */
-  readonly holdout?: number;
-  /** Sends the variants to a share of the users, waits, and sends the best to the rest. */
-  readonly test?: { readonly share: number; readonly wait: Duration; readonly by?: 'click' | 'open' | 'goal' };
-  /** The type of event that the campaign is meant to bring about. */
-  readonly goal?: string;
-  readonly goal_window?: Duration;
 }
 
 // YAML reads `subject: 2027` as a number.
@@ -126,8 +110,7 @@ export type ValidCampaign = z.infer<typeof campaignSchema>;
 function contradictionIn(campaign: ValidCampaign): string | undefined {
   const { test, variants, goal, goal_window, track_opens, track_clicks, utm } = campaign;
   if (/\{[{%]/.test(JSON.stringify(utm ?? ''))) return 'UTM tags are plain text, and take no Liquid.';
-  if (test && (test.by ?? (goal ? 'goal' : 'click')) === 'click' && track_clicks === false)
-    return 'A test by clicks needs click tracking.';
+  if (test && testedBy(campaign) === 'click' && track_clicks === false) return 'A test by clicks needs click tracking.';
   if (test && !variants) return 'A test needs variants.';
   if ((test?.by === 'goal' || goal_window) && !goal) return 'The campaign needs a goal, such as "goal: purchase".';
   return test?.by === 'open' && !track_opens ? 'A test by opens needs "track_opens: true".' : undefined;

@@ -47,23 +47,24 @@ async function tryRendering(
   sample: readonly User[],
 ): Promise<Trial> {
   const trial: Trial = { problems: [], warnings: [], subject: '' };
-  const mails = [];
+  const { composer, addresseeOf } = await sampleMail(tx, campaign, settings, context);
+  const addressees = [];
   for (const user of sample.length > 0 ? sample : [stranger('someone@example.com')])
-    mails.push(await sampleMail(tx, campaign, settings, user, context));
+    addressees.push(await addresseeOf(user));
   for (const { variant } of versionsOf(campaign.content)) {
     const what = variant === null ? 'The mail' : `Variant ${variant}`;
     const failures: string[] = [];
-    for (const { composer, addressee } of mails) {
+    for (const addressee of addressees) {
       try {
         const mail = composer.render({ ...addressee, variant });
         const html = String(mail.html);
-        if (addressee === mails[0]?.addressee && variant === addressee.variant) trial.subject = mail.subject;
+        if (addressee === addressees[0] && variant === addressee.variant) trial.subject = mail.subject;
         trial.warnings.push(...htmlWarnings(html, campaign.content, settings).map((warning) => `${what} ${warning}.`));
       } catch (error) {
         failures.push(`${what} cannot be rendered for ${addressee.user.email}: ${messageOf(error).split('\n')[0]}.`);
       }
     }
-    if (failures.length === mails.length && sample.length > 0)
+    if (failures.length === addressees.length && sample.length > 0)
       trial.problems.push({ code: 'template', message: failures[0]! });
     else trial.warnings.push(...failures);
   }

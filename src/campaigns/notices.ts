@@ -7,6 +7,7 @@ import {
   findLastMailed,
   findMailed,
   insertFeedback,
+  tiedTo,
   type FeedbackRow,
   type Mailed,
 } from '../db/feedback.js';
@@ -93,9 +94,7 @@ async function toRow(tx: Session, notice: Notice, source: string, now: number): 
     at: new Date(at),
     email_key: foldEmail(address),
     user_id: user?.id ?? null,
-    send_id: mailed?.send_id ?? null,
-    delivery_id: mailed?.id ?? null,
-    mailed_at: mailed?.checked_at ?? null,
+    ...tiedTo(mailed),
     about_mailbox: notice.aboutMailbox,
     source,
     detail: notice.detail,

@@ -16,6 +16,7 @@ import { suggest } from '../suggest.js';
 import { requireUser } from '../targeting/find-user.js';
 import type { ReadOptions } from '../targeting/query.js';
 import { contentProblems } from './check-content.js';
+import type { Addressee } from './compose.js';
 import { requireCampaign } from './find-campaign.js';
 import { refuseIfAny, type Problem } from './problem.js';
 import { sampleMail, stranger, type SampleMail } from './sample-mail.js';
@@ -44,12 +45,13 @@ async function prepare(
   name: string,
   user: User,
   options: PreviewOptions,
-): Promise<SampleMail & { preview: Preview; unset: Problem[] }> {
+): Promise<SampleMail & { addressee: Addressee; preview: Preview; unset: Problem[] }> {
   const campaign = await requireCampaign(tx, name);
   const problems = await contentProblems(tx, campaign.content, settings);
   refuseIfAny(problems.filter(({ code }) => code !== 'forbidden_word'));
-  const sample = await sampleMail(tx, campaign, settings, user, momentOf(options.asOf ?? clock(), settings.timezone));
-  const addressee = { ...sample.addressee, variant: options.variant ?? sample.addressee.variant };
+  const sample = await sampleMail(tx, campaign, settings, momentOf(options.asOf ?? clock(), settings.timezone));
+  const drawn = await sample.addresseeOf(user);
+  const addressee = { ...drawn, variant: options.variant ?? drawn.variant };
   const versions = versionsOf(campaign.content);
   const version = versions.find(({ variant }) => variant === addressee.variant);
   if (!version) {

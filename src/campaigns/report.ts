@@ -131,7 +131,12 @@ export function reportOn(
         ? ['Lift over the holdout needs a goal. Name an event with --goal.']
         : [];
     return {
-      ...{ campaign: name, state, goal: goal ?? null, winner, total: sumOf(mailed), variants },
+      campaign: name,
+      state,
+      goal: goal ?? null,
+      winner,
+      total: sumOf(mailed),
+      variants,
       holdout: holdout.users > 0 ? holdout : null,
       rollout: rollout.users > 0 ? rollout : null,
       tiers: rowsBy(mailed, ({ tier }) => tier),

@@ -1,4 +1,4 @@
-import { listCampaigns, listSends, type CampaignRow, type SendSummary } from '../db/campaigns.js';
+import { isOngoing, listCampaigns, listSends, type CampaignRow, type SendSummary } from '../db/campaigns.js';
 import type { Session } from '../db/database.js';
 import type { Installation } from '../db/installation.js';
 import { earliestDue, owesNow } from '../db/ledger/due.js';
@@ -39,8 +39,7 @@ async function stateOf(tx: Session, sends: readonly SendSummary[], now: number):
   const active = open.filter(({ state }) => state === 'active');
   for (const { id } of active) if (await owesNow(tx, id, now)) return 'sending';
   if (open.some(({ state }) => state === 'paused')) return 'paused';
-  if (active.length > 0)
-    return active.every(({ schedule, last_run_at }) => schedule.every && last_run_at) ? 'ongoing' : 'scheduled';
+  if (active.length > 0) return active.every(isOngoing) ? 'ongoing' : 'scheduled';
   if (sends.length === 0) return 'draft';
   // A schedule that was called off before it ran says nothing about the mail that did go.
   const last = sends.findLast(({ last_run_at }) => last_run_at) ?? sends.at(-1);

@@ -1,6 +1,6 @@
 import { findCampaign } from '../db/campaigns.js';
 import type { Session } from '../db/database.js';
-import { findLastMailed, insertFeedback, type Mailed } from '../db/feedback.js';
+import { findLastMailed, insertFeedback, tiedTo, type Mailed } from '../db/feedback.js';
 import { readIdentity } from '../db/identity.js';
 import type { Installation } from '../db/installation.js';
 import type { User } from '../db/user-row.js';
@@ -61,16 +61,16 @@ export async function followLink(
       : { ...user, unsubscribed_types: [...user.unsubscribed_types, type] };
     await updateUsers(tx, [changed]);
     await insertFeedback(tx, {
-      ...{
-        key: `link ${user.id} ${leave} ${at.getTime()}`,
-        kind: 'unsubscribe',
-        at,
-        source: 'link',
-        about_mailbox: false,
-      },
-      ...{ email_key: foldEmail(user.email), user_id: user.id, detail: all ? 'from all mail' : `from ${type}` },
-      ...{ send_id: mailed?.send_id ?? null, delivery_id: mailed?.id ?? null, mailed_at: mailed?.checked_at ?? null },
-    } as const);
+      key: `link ${user.id} ${leave} ${at.getTime()}`,
+      kind: 'unsubscribe',
+      at,
+      email_key: foldEmail(user.email),
+      user_id: user.id,
+      ...tiedTo(mailed),
+      about_mailbox: false,
+      source: 'link',
+      detail: all ? 'from all mail' : `from ${type}`,
+    });
     return subscriptionOf({ ...link, user: changed });
   });
 }

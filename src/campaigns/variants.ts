@@ -2,7 +2,7 @@
 // independent of the other choices and of other campaigns. Changing a salt here would move users between arms.
 import { hash } from 'node:crypto';
 import { sql, type SQL } from 'drizzle-orm';
-import { HOLDOUT, type Content } from '../db/schema/values.js';
+import { HOLDOUT, type Content, type ContentOptions } from '../db/schema/values.js';
 import { ruleSql } from '../segments/rule.js';
 import type { SqlContext } from '../segments/sql-context.js';
 
@@ -62,4 +62,9 @@ export function assignmentOf(
   );
   const variant = sql`case when ${heldOut} then ${named(HOLDOUT)} when ${rollout} then ${named(winner)}${sql.join(cases)} end`;
   return { heldOut, rollout, variant };
+}
+
+/** What decides a test. */
+export function testedBy({ test, goal }: ContentOptions): 'click' | 'open' | 'goal' {
+  return test?.by ?? (goal ? 'goal' : 'click');
 }

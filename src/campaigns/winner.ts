@@ -4,6 +4,7 @@ import { lockLedger, rollOut } from '../db/ledger/transitions.js';
 import { readTestProgress, sumOf, tallyDeliveries } from '../db/results.js';
 import { durationMs } from '../segments/time.js';
 import { goalOf } from './report.js';
+import { testedBy } from './variants.js';
 
 const MEASURES = { click: 'clicked', open: 'opened', goal: 'goal' } as const;
 const LOOK_AGAIN_MS = 60_000;
@@ -15,14 +16,14 @@ async function bestVariant(
   { campaign_id: id, content, settings }: SendRow,
   now: number,
 ): Promise<string> {
-  const { test, variants = [], goal } = content;
+  const { variants = [] } = content;
   const cells = await tallyDeliveries(
     tx,
     { id, name },
     goalOf(content),
     sqlContext(tx, { now, timezone: settings.timezone }),
   );
-  const measure = MEASURES[test?.by ?? (goal ? 'goal' : 'click')];
+  const measure = MEASURES[testedBy(content)];
   const rates = variants.map((variant) => {
     const tally = sumOf(cells.filter((cell) => cell.variant === variant.name && !cell.rollout));
     return tally[measure] / Math.max(1, tally.users);

@@ -99,6 +99,11 @@ export type SendSummary = Omit<SendRow, 'rule' | 'content' | 'settings'> & {
   readonly open: boolean;
 };
 
+/** Whether it repeats, and has begun to. */
+export function isOngoing({ schedule, last_run_at }: SendSummary): boolean {
+  return schedule.every !== undefined && last_run_at !== null;
+}
+
 function isOpen({ sends, deliveries }: Tables): SQL {
   return sql`(${sends.next_run_at} is not null or exists (select 1 from ${deliveries}
     where ${deliveries.state} in ('pending', 'sending') and ${deliveries.send_id} = ${sends.id}))`;

@@ -19,6 +19,11 @@ export interface Mailed {
   readonly checked_at: Date | null;
 }
 
+/** The columns that tie feedback to its delivery. */
+export function tiedTo(mailed: Mailed | undefined): Pick<FeedbackRow, 'send_id' | 'delivery_id' | 'mailed_at'> {
+  return { send_id: mailed?.send_id ?? null, delivery_id: mailed?.id ?? null, mailed_at: mailed?.checked_at ?? null };
+}
+
 async function findOne({ orm, tables: { deliveries } }: Session, where: SQL | undefined): Promise<Mailed | undefined> {
   const { id, campaign_id, campaign_type, user_id, send_id, checked_at } = deliveries;
   const columns = { id, campaign_id, campaign_type, user_id, send_id, checked_at };

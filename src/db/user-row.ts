@@ -1,6 +1,8 @@
 import type { Column } from 'drizzle-orm';
 import { fold, foldEmail, foldList } from '../segments/fold.js';
 import { readAll } from '../segments/readings.js';
+import { seedOf } from '../segments/rules/bucket.js';
+import { DEFAULT_TIER } from '../segments/user.js';
 import type { Tables } from './database.js';
 import type { StoredAttributes } from './schema/values.js';
 
@@ -29,6 +31,29 @@ export interface User {
 }
 
 export type NewUser = Omit<User, 'id'>;
+
+/** Someone of whom only the address is known. */
+export function blankUser(email: string): NewUser {
+  return {
+    email,
+    external_id: null,
+    name: null,
+    created_at: null,
+    email_verified_at: null,
+    is_suspended: false,
+    unsubscribed_at: null,
+    last_login_at: null,
+    subscription_tier: DEFAULT_TIER,
+    subscription_expires_at: null,
+    country: null,
+    region: null,
+    timezone: null,
+    tags: [],
+    unsubscribed_types: [],
+    attributes: {},
+    seed: seedOf(email),
+  };
+}
 
 const USER_KEYS = [
   'id',
@@ -97,7 +122,6 @@ export function toUserRow(user: NewUser): Required<Omit<Tables['users']['$inferI
     unsubscribed_types: user.unsubscribed_types,
     attributes: user.attributes,
     seed: user.seed,
-
     email_key: foldEmail(user.email),
     domain_key: domainOf(user.email),
     external_id_key: foldOrNull(user.external_id),

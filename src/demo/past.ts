@@ -49,15 +49,13 @@ const CAMPAIGNS: readonly PastCampaign[] = [
     clicks: { '': 0.22 },
   },
   {
-    ...{
-      name: 'upgrade-offer',
-      type: 'offer',
-      segment: 'active',
-      where: 'tier(free)',
-      goal: 'purchase',
-      holdout: 20,
-      daysAgo: 10,
-    },
+    name: 'upgrade-offer',
+    type: 'offer',
+    segment: 'active',
+    where: 'tier(free)',
+    goal: 'purchase',
+    holdout: 20,
+    daysAgo: 10,
     variants: [
       { name: 'plain', subject: 'Try Premium' },
       { name: 'discount', subject: '20% off Premium this week' },

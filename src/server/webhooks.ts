@@ -5,6 +5,7 @@ import type { Installation } from '../db/installation.js';
 import { findSeenMessages, rememberMessages } from '../db/messages.js';
 import { SegmailError } from '../errors.js';
 import type { Log } from '../log.js';
+import { parseJson } from '../mail/bounces/payload.js';
 import type { Notice } from '../mail/notice.js';
 import { readMailgun, verifyMailgun } from '../mail/webhooks/mailgun.js';
 import { readPostmark } from '../mail/webhooks/postmark.js';
@@ -19,14 +20,6 @@ const MAX_SIGNATURE_AGE_MS = 7 * DAY;
 
 const READERS = { ses: readSes, postmark: readPostmark, sendgrid: readSendGrid, mailgun: readMailgun };
 type Provider = keyof typeof READERS;
-
-function parseJson(raw: Buffer): unknown {
-  try {
-    return JSON.parse(raw.toString());
-  } catch {
-    return undefined;
-  }
-}
 
 function mailgunSignature(body: unknown): { token: string; timestamp: string | number } {
   return (body as { signature: { token: string; timestamp: string | number } }).signature;
@@ -53,7 +46,7 @@ export function webhookRoutes(installation: Installation, log: Log): Hono {
 
   async function receive(c: Context, provider: Provider): Promise<Response> {
     const raw = Buffer.from(await c.req.arrayBuffer());
-    const body = parseJson(raw);
+    const body = parseJson(raw.toString());
     const signed = isSigned(c, provider, raw, body);
     if (!signed && !(webhookKey && offeredKeys(c).some((offered) => isKey(offered, webhookKey)))) {
       // SNS sends its password only when it is challenged.

@@ -1,4 +1,4 @@
-import { listSends, type SendSummary } from '../db/campaigns.js';
+import { isOngoing, listSends, type SendSummary } from '../db/campaigns.js';
 import type { Session } from '../db/database.js';
 import { findDueChunks, owesNow, type Chunk, type Due } from '../db/ledger/due.js';
 import { listLiveWorkers } from '../db/workers.js';
@@ -55,7 +55,7 @@ export class Surveyor {
       for (const send of sends) {
         const { chunks, owes } = await this.look(tx, send, when, send.state === 'active' ? wanted : 0);
         if (chunks.length > 0) due.push(chunks);
-        if (owes || (patient && !(send.schedule.every && send.last_run_at))) campaigns.add(send.campaign_id);
+        if (owes || (patient && !isOngoing(send))) campaigns.add(send.campaign_id);
       }
       return { due, campaigns, waitMs: limited ? budget.waitMs : Math.min(...held.map(([, wait]) => wait)) };
     });

@@ -46,22 +46,30 @@ export interface Variant extends Partial<Wording> {
 /** The name under which held-out users stand in the ledger. No variant can have it. */
 export const HOLDOUT = 'holdout';
 
-/** All that a campaign file says but its name, type and audience, with the files that it names read in. */
-export interface Content extends Wording {
+/** The keys of a campaign that are stored as they are given. */
+export interface ContentOptions {
   readonly reply_to?: string;
   readonly unsubscribe_url?: string;
   readonly postal_address?: string;
+  /** HTML with `{{ content }}` in it. */
   readonly layout?: string;
+  /** By the names under which templates include them. */
   readonly partials?: Readonly<Record<string, string>>;
   readonly track_clicks?: boolean;
   readonly track_opens?: boolean;
-  readonly utm?: Readonly<Record<string, string>>;
-  readonly variants?: readonly Variant[];
-  /** In per cent. */
+  /** The share of users, in per cent, who get no mail. */
   readonly holdout?: number;
+  /** Sends the variants to a share of the users, waits, and sends the best to the rest. */
   readonly test?: { readonly share: number; readonly wait: Duration; readonly by?: 'click' | 'open' | 'goal' };
+  /** The type of event that the campaign is meant to bring about. */
   readonly goal?: string;
   readonly goal_window?: Duration;
+}
+
+/** All that a campaign file says but its name, type and audience, with the files that it names read in. */
+export interface Content extends Wording, ContentOptions {
+  readonly utm?: Readonly<Record<string, string>>;
+  readonly variants?: readonly Variant[];
 }
 
 /** Minutes after midnight. The hours run over midnight if `from` is the later. */

@@ -8,6 +8,15 @@ import { type Cause, causeOf } from './cause.js';
  */
 export const ON_PROVIDERS_LIST: Cause = 'mailbox';
 
+/** Gives nothing for text that is not JSON. */
+export function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
 export function parsePayload<T>(provider: string, shape: z.ZodType<T>, body: unknown): T {
   const result = shape.safeParse(body);
   if (result.success) return result.data;

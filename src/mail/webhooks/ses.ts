@@ -4,7 +4,7 @@ import { z } from 'zod';
 import type { Cause } from '../bounces/cause.js';
 import { isComplaint } from '../bounces/complaint.js';
 import { type Finding, toNotice } from '../bounces/finding.js';
-import { causeOfPermanent, causeOfTemporary, ON_PROVIDERS_LIST, parsePayload } from '../bounces/payload.js';
+import { causeOfPermanent, causeOfTemporary, ON_PROVIDERS_LIST, parseJson, parsePayload } from '../bounces/payload.js';
 import type { Notice } from '../notice.js';
 
 const PROVIDER = 'Amazon SES';
@@ -57,14 +57,6 @@ export function subscribeUrlOf(body: unknown): string | undefined {
   // The region is spelled out because sns.s3.amazonaws.com and sns.s3-us-west-2.amazonaws.com would be buckets.
   const amazon = /^https:\/\/sns\.[a-z]{2,4}(?:-[a-z]+){1,2}-\d{1,2}\.amazonaws\.com(?:\.cn)?\//;
   return amazon.test(url.href) ? url.href : undefined;
-}
-
-function parseJson(message: string): unknown {
-  try {
-    return JSON.parse(message);
-  } catch {
-    return undefined;
-  }
 }
 
 function readEvent(event: unknown): Notice[] {
