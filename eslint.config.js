@@ -1,5 +1,7 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
+import { createTypeScriptImportResolver } from 'eslint-import-resolver-typescript';
+import importX from 'eslint-plugin-import-x';
 import tseslint from 'typescript-eslint';
 
 // A folder may import only from the layers below its own. Files directly in src/ are open to all.
@@ -7,9 +9,12 @@ const LAYERS = [
   ['cli'],
   ['demo'],
   ['library'],
-  ['server'],
+  ['server', 'doctor'],
+  ['sending'],
   ['worker'],
-  ['campaigns', 'audience'],
+  ['campaigns'],
+  ['feedback', 'imports'],
+  ['users'],
   ['targeting'],
   ['mail', 'db'],
   ['segments'],
@@ -18,25 +23,18 @@ const LAYERS = [
 const DRIVERS = ['better-sqlite3', 'pg', 'mysql2', 'drizzle-orm/*'];
 const INPUT_AND_OUTPUT = ['node:fs', 'node:fs/*', 'node:net', 'node:http', 'node:child_process'];
 
-const importRules = LAYERS.flatMap((layer, level) =>
-  layer.map((folder) => {
-    const barred = LAYERS.slice(0, level + 1)
-      .flat()
-      .filter((other) => other !== folder);
-    const upwards = `^(\\.\\.\\x2f)+((${barred.join('|')})\\x2f|index\\.js$)`;
-    const message = `Imports run one way: ${LAYERS.map((names) => names.join(', ')).join(' → ')}.`;
-    const patterns = [{ regex: upwards, message }];
-    if (folder !== 'db') patterns.push({ group: DRIVERS, message: 'Only db/ knows one database from another.' });
-    if (folder === 'segments') patterns.push({ group: INPUT_AND_OUTPUT, message: 'Rules do no I/O.' });
-    return {
-      files: [`src/${folder}/**`],
-      rules: {
-        'no-restricted-imports': ['error', { patterns }],
-        'no-restricted-syntax': ['error', { selector: `ImportExpression[source.value=/${upwards}/]`, message }],
-      },
-    };
-  }),
+const zones = LAYERS.flatMap((layer, level) =>
+  layer.map((folder) => ({
+    target: `src/${folder}`,
+    from: ['index.ts', ...LAYERS.slice(0, level + 1).flat()].flatMap((other) =>
+      other === folder ? [] : `src/${other}`,
+    ),
+    message: `Imports run one way: ${LAYERS.map((names) => names.join(', ')).join(' → ')}.`,
+  })),
 );
+
+const noDrivers = { group: DRIVERS, message: 'Only db/ knows one database from another.' };
+const noInputOrOutput = { group: INPUT_AND_OUTPUT, message: 'Rules do no I/O.' };
 
 export default defineConfig(
   { ignores: ['**/dist', '.bench', 'segmail-demo'] },
@@ -55,5 +53,26 @@ export default defineConfig(
       '@typescript-eslint/require-await': 'off',
     },
   },
-  importRules,
+  {
+    files: ['src/**/*.ts'],
+    plugins: { 'import-x': importX },
+    settings: {
+      'import-x/extensions': ['.ts'],
+      'import-x/resolver-next': [createTypeScriptImportResolver()],
+    },
+    rules: {
+      'import-x/no-restricted-paths': ['error', { zones }],
+      'import-x/no-cycle': ['error', { ignoreExternal: true }],
+      'import-x/order': [
+        'error',
+        { alphabetize: { order: 'asc' }, groups: ['builtin', 'external', 'parent', 'sibling'] },
+      ],
+      'no-restricted-imports': ['error', { patterns: [noDrivers] }],
+    },
+  },
+  { files: ['src/db/**'], rules: { 'no-restricted-imports': 'off' } },
+  {
+    files: ['src/segments/**'],
+    rules: { 'no-restricted-imports': ['error', { patterns: [noDrivers, noInputOrOutput] }] },
+  },
 );

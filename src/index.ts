@@ -14,17 +14,17 @@ export {
   SubscriptionTier,
 } from './segments/specifications.js';
 
-export type { ImportResult } from './audience/import-report.js';
-export type { EventInput } from './audience/record.js';
-export type { UserInput } from './audience/user-change.js';
-export type { CampaignInput } from './campaigns/campaign-input.js';
-export type { Readiness } from './campaigns/check.js';
-export type { DryRun } from './campaigns/dry-run.js';
-export type { CampaignReport } from './campaigns/report.js';
-export type { CampaignStatus } from './campaigns/status.js';
+export type { ImportResult } from './imports/run/report.js';
+export type { EventInput } from './imports/push.js';
+export type { UserInput } from './users/change.js';
+export type { CampaignInput } from './campaigns/content/campaign-input.js';
+export type { Readiness } from './campaigns/checks/readiness.js';
+export type { DryRun } from './campaigns/checks/dry-run.js';
+export type { CampaignReport } from './campaigns/reports/report.js';
+export type { CampaignStatus } from './campaigns/sends/status.js';
 export type { Delivery } from './db/ledger/read.js';
 export type { DeliveryState } from './db/schema/values.js';
-export type { User } from './db/user-row.js';
+export type { User } from './db/users/user-row.js';
 export type { ErrorCode } from './errors.js';
 export type { Segmail } from './library/segmail.js';
 export type { Explanation } from './segments/explain.js';
@@ -32,7 +32,7 @@ export type { Rule } from './segments/rule.js';
 export type { UserFacts } from './segments/user.js';
 export type { SegmailOptions } from './settings.js';
 export type { SegmentAnalysis } from './targeting/analyze.js';
-export type { SegmentCount } from './targeting/questions.js';
+export type { SegmentCount } from './targeting/count-and-sql.js';
 export type { Selection } from './targeting/selection.js';
 export type { DeliveryEvent } from './worker/events.js';
-export type { SendResult } from './worker/start.js';
+export type { SendResult } from './sending/start.js';

@@ -1,5 +1,5 @@
 import { SegmailError } from './errors.js';
-import { isZone } from './segments/time.js';
+import { isZone } from './segments/values/time.js';
 import { describeUrl, isPostgresUrl } from './urls.js';
 
 /** Each option stands in for the environment variable named beside it. */

@@ -1,15 +1,15 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
-import { addBounceCommands } from './bounces.js';
-import { addCampaignCommands } from './campaign.js';
-import { addDemoCommand } from './demo.js';
+import { addBounceCommands } from './commands/bounces.js';
+import { addCampaignCommands } from './commands/campaign.js';
+import { addDemoCommand } from './commands/demo.js';
+import { addActivityCommands } from './commands/imports.js';
+import { addSegmentCommands } from './commands/segment.js';
+import { addServiceCommands } from './commands/services.js';
+import { addSuppressionCommands } from './commands/suppressions.js';
+import { addUserCommands } from './commands/users.js';
 import { reportFailure } from './failure.js';
-import { addActivityCommands } from './imports.js';
-import { addSegmentCommands } from './segment.js';
-import { addServiceCommands } from './services.js';
-import { addSuppressionCommands } from './suppressions.js';
-import { addUserCommands } from './users.js';
 
 const { version, description } = createRequire(import.meta.url)('../../package.json') as Record<string, string>;
 

@@ -5,9 +5,9 @@ import type { ProgressOptions } from '../progress.js';
 import { describeUrl } from '../urls.js';
 import { listSends, pauseSend } from './campaigns.js';
 import { only, type Session, type Tables } from './database.js';
-import { readIdentity } from './identity.js';
+import { openDatabase } from './engines/open.js';
 import type { Installation } from './installation.js';
-import { openDatabase } from './open.js';
+import { readIdentity } from './meta.js';
 import { listLiveWorkers } from './workers.js';
 
 const PAGE_SIZE = 2_000;

@@ -2,7 +2,7 @@ import { sql, type SQL, type SQLWrapper } from 'drizzle-orm';
 import type { BetterSQLite3Database } from 'drizzle-orm/better-sqlite3';
 import type { SQLiteTable } from 'drizzle-orm/sqlite-core';
 import type { RuleDialect, SqlContext } from '../segments/sql-context.js';
-import type { Moment } from '../segments/time.js';
+import type { Moment } from '../segments/values/time.js';
 import type * as schema from './schema/sqlite.js';
 
 // Queries are written once, against SQLite's types. On PostgreSQL the same calls reach its own builder and tables,

@@ -1,6 +1,6 @@
 import { resolveSettings, type SegmailOptions, type Settings } from '../settings.js';
 import type { Database } from './database.js';
-import { openDatabase } from './open.js';
+import { openDatabase } from './engines/open.js';
 
 /** What the layers above the database work with. */
 export interface Installation {

@@ -1,6 +1,6 @@
 // The ids of calls that were taken in, so that one which is sent again counts once.
 import { lt } from 'drizzle-orm';
-import { DAY } from '../segments/time.js';
+import { DAY } from '../segments/values/time.js';
 import type { Session } from './database.js';
 
 const KEPT_DAYS = 30;

@@ -1,6 +1,6 @@
 import { join, resolve } from 'node:path';
-import type { DryRun } from '../campaigns/dry-run.js';
-import type { CampaignStatus } from '../campaigns/status.js';
+import type { DryRun } from '../campaigns/checks/dry-run.js';
+import type { CampaignStatus } from '../campaigns/sends/status.js';
 import { openInstallation } from '../db/installation.js';
 import type { Delivery } from '../db/ledger/read.js';
 import { Segmail } from '../library/segmail.js';

@@ -1,6 +1,6 @@
 import { mkdir, readdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { csvLine } from '../audience/files/csv-writer.js';
+import { csvLine } from '../csv.js';
 import { SegmailError } from '../errors.js';
 import { EVENT_COLUMNS, HISTORY_COLUMNS, makePerson, USER_COLUMNS } from './people.js';
 import { Random } from './random.js';

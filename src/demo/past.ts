@@ -1,18 +1,18 @@
 // Campaigns that the demo sends in the past, and what its made-up people did with them.
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { EventInput } from '../audience/record.js';
-import type { CampaignInput } from '../campaigns/campaign-input.js';
-import { recordNotices } from '../campaigns/notices.js';
-import { followLink } from '../campaigns/unsubscribe-link.js';
+import type { CampaignInput } from '../campaigns/content/campaign-input.js';
 import { findCampaign } from '../db/campaigns.js';
-import { readIdentity } from '../db/identity.js';
 import type { Installation } from '../db/installation.js';
+import { readIdentity } from '../db/meta.js';
 import { recordSizes } from '../db/segments.js';
+import { recordNotices } from '../feedback/record-notices.js';
+import { followLink } from '../feedback/unsubscribe-link.js';
+import type { EventInput } from '../imports/push.js';
 import { Segmail } from '../library/segmail.js';
-import { unsubscribeToken } from '../mail/tokens.js';
+import { unsubscribeToken } from '../mail/links/tokens.js';
 import type { ProgressOptions } from '../progress.js';
-import { DAY } from '../segments/time.js';
+import { DAY } from '../segments/values/time.js';
 import { requireUser } from '../targeting/find-user.js';
 import { Random } from './random.js';
 

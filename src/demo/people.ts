@@ -1,4 +1,4 @@
-import { DAY } from '../segments/time.js';
+import { DAY } from '../segments/values/time.js';
 import type { Random } from './random.js';
 
 const FIRST_NAMES =

@@ -1,7 +1,7 @@
-import type { ImportResult, Tally } from '../audience/import-report.js';
-import type { ImportOptions } from '../audience/importer.js';
-import type { EventInput } from '../audience/record.js';
 import type { Installation } from '../db/installation.js';
+import type { EventInput } from '../imports/push.js';
+import type { ImportOptions } from '../imports/run/importer.js';
+import type { ImportResult, Tally } from '../imports/run/report.js';
 import type { Paths } from './users.js';
 
 export class Events {
@@ -9,12 +9,12 @@ export class Events {
 
   /** Records events of users who are stored, all or none. */
   async record(events: EventInput | readonly EventInput[]): Promise<Tally> {
-    return (await import('../audience/record.js')).putEvents(this.installation, [events].flat());
+    return (await import('../imports/push.js')).putEvents(this.installation, [events].flat());
   }
 
   /** A file that is imported twice counts once. */
   async import(paths: Paths, options: ImportOptions = {}): Promise<ImportResult> {
-    return (await import('../audience/import-activity.js')).importEvents(this.installation, [paths].flat(), options);
+    return (await import('../imports/events-and-history.js')).importEvents(this.installation, [paths].flat(), options);
   }
 }
 
@@ -23,6 +23,6 @@ export class History {
 
   /** Adds mail that was sent by other means, for `received(…)` and frequency caps to count. */
   async import(paths: Paths, options: ImportOptions = {}): Promise<ImportResult> {
-    return (await import('../audience/import-activity.js')).importHistory(this.installation, [paths].flat(), options);
+    return (await import('../imports/events-and-history.js')).importHistory(this.installation, [paths].flat(), options);
   }
 }

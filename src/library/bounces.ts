@@ -1,5 +1,5 @@
-import type { BounceImport } from '../campaigns/import-bounces.js';
 import type { Installation } from '../db/installation.js';
+import type { BounceImport } from '../feedback/import-bounces.js';
 
 export class Bounces {
   constructor(private readonly installation: Installation) {}
@@ -9,6 +9,6 @@ export class Bounces {
     paths: string | readonly string[],
     { dryRun = false }: { readonly dryRun?: boolean } = {},
   ): Promise<BounceImport> {
-    return (await import('../campaigns/import-bounces.js')).importBounces(this.installation, [paths].flat(), dryRun);
+    return (await import('../feedback/import-bounces.js')).importBounces(this.installation, [paths].flat(), dryRun);
   }
 }

@@ -1,17 +1,18 @@
-import type { CampaignInput } from '../campaigns/campaign-input.js';
-import type { CheckOptions, Readiness } from '../campaigns/check.js';
-import type { RetryOptions } from '../campaigns/control.js';
-import type { CreatedCampaign } from '../campaigns/create.js';
-import type { DryRun } from '../campaigns/dry-run.js';
-import type { Preview, PreviewOptions, TestOptions, TestResult } from '../campaigns/preview.js';
-import type { CampaignReport, ReportOptions } from '../campaigns/report.js';
-import { allStatuses, campaignStatus, recipients, type CampaignStatus } from '../campaigns/status.js';
+import type { DryRun } from '../campaigns/checks/dry-run.js';
+import type { CheckOptions, Readiness } from '../campaigns/checks/readiness.js';
+import type { CampaignInput } from '../campaigns/content/campaign-input.js';
+import type { CreatedCampaign } from '../campaigns/content/create.js';
+import type { Preview, PreviewOptions, TestOptions, TestResult } from '../campaigns/content/preview.js';
+import type { CampaignReport, ReportOptions } from '../campaigns/reports/report.js';
+import type { RetryOptions } from '../campaigns/sends/control.js';
+import { allStatuses, campaignStatus, recipients, type CampaignStatus } from '../campaigns/sends/status.js';
 import type { Installation } from '../db/installation.js';
 import type { Delivery } from '../db/ledger/read.js';
 import type { DeliveryState } from '../db/schema/values.js';
+import type { SendOptions, SendResult, Started, StartOptions } from '../sending/start.js';
+import type { WatchOptions } from '../sending/watch.js';
 import type { Selection } from '../targeting/selection.js';
 import type { Emit } from '../worker/events.js';
-import type { SendOptions, SendResult, Started, StartOptions, WatchOptions } from '../worker/start.js';
 
 export class Campaigns {
   constructor(
@@ -22,8 +23,10 @@ export class Campaigns {
   /** Takes a file's path, or its parts. Creating a campaign again replaces its content for later sends. */
   async create(source: string | CampaignInput): Promise<CreatedCampaign> {
     const input =
-      typeof source === 'string' ? (await import('../campaigns/campaign-file.js')).readCampaignFile(source) : source;
-    return (await import('../campaigns/create.js')).createCampaign(this.installation, input);
+      typeof source === 'string'
+        ? (await import('../campaigns/content/campaign-file.js')).readCampaignFile(source)
+        : source;
+    return (await import('../campaigns/content/create.js')).createCampaign(this.installation, input);
   }
 
   list(): Promise<CampaignStatus[]> {
@@ -32,27 +35,32 @@ export class Campaigns {
 
   /** Everything that would make a send refuse, and what it would warn of. */
   async check(name: string, selection: Selection = {}, options: CheckOptions = {}): Promise<Readiness> {
-    return (await import('../campaigns/check.js')).checkCampaign(this.installation, name, selection, options);
+    return (await import('../campaigns/checks/readiness.js')).checkCampaign(
+      this.installation,
+      name,
+      selection,
+      options,
+    );
   }
 
   /** The mail as this user would get it. */
   async preview(name: string, email: string, options: PreviewOptions = {}): Promise<Preview> {
-    return (await import('../campaigns/preview.js')).previewCampaign(this.installation, name, email, options);
+    return (await import('../campaigns/content/preview.js')).previewCampaign(this.installation, name, email, options);
   }
 
   /** Sends one mail from this process, and records nothing. */
   async test(name: string, to: string, options: TestOptions = {}): Promise<TestResult> {
-    return (await import('../campaigns/preview.js')).testCampaign(this.installation, name, to, options);
+    return (await import('../campaigns/content/preview.js')).testCampaign(this.installation, name, to, options);
   }
 
   /** Whom `send` would mail now. It writes nothing. */
   async dryRun(name: string, selection: Selection = {}, options: CheckOptions = {}): Promise<DryRun> {
-    return (await import('../campaigns/dry-run.js')).dryRun(this.installation, name, selection, options);
+    return (await import('../campaigns/checks/dry-run.js')).dryRun(this.installation, name, selection, options);
   }
 
   /** Mails the selected users who have not had the campaign. The selection narrows any that the campaign has. */
   async send(name: string, selection: Selection = {}, options: SendOptions = {}): Promise<SendResult> {
-    return (await import('../worker/start.js')).send(this.installation, this.emit, name, selection, options);
+    return (await import('../sending/start.js')).send(this.installation, this.emit, name, selection, options);
   }
 
   status(name: string): Promise<CampaignStatus> {
@@ -60,12 +68,12 @@ export class Campaigns {
   }
 
   async report(name: string, options: ReportOptions = {}): Promise<CampaignReport> {
-    return (await import('../campaigns/report.js')).reportOn(this.installation, name, options);
+    return (await import('../campaigns/reports/report.js')).reportOn(this.installation, name, options);
   }
 
   /** Resolves when the campaign is neither sending nor scheduled. */
   async watch(name: string, options: WatchOptions = {}): Promise<CampaignStatus> {
-    return (await import('../worker/start.js')).watch(this.installation, name, options);
+    return (await import('../sending/watch.js')).watch(this.installation, name, options);
   }
 
   recipients(name: string, { status }: { readonly status?: DeliveryState } = {}): AsyncIterable<Delivery> {
@@ -73,20 +81,20 @@ export class Campaigns {
   }
 
   async pause(name: string): Promise<CampaignStatus> {
-    await (await import('../campaigns/control.js')).pause(this.installation, name);
+    await (await import('../campaigns/sends/control.js')).pause(this.installation, name);
     return this.status(name);
   }
 
   async resume(name: string, options: StartOptions = {}): Promise<Started> {
-    return (await import('../worker/start.js')).resumeSend(this.installation, this.emit, name, options);
+    return (await import('../sending/start.js')).resumeSend(this.installation, this.emit, name, options);
   }
 
   async cancel(name: string): Promise<CampaignStatus> {
-    await (await import('../campaigns/control.js')).cancel(this.installation, name);
+    await (await import('../campaigns/sends/control.js')).cancel(this.installation, name);
     return this.status(name);
   }
 
   async retry(name: string, options: RetryOptions & StartOptions): Promise<Started & { readonly retried: number }> {
-    return (await import('../worker/start.js')).retrySend(this.installation, this.emit, name, options);
+    return (await import('../sending/start.js')).retrySend(this.installation, this.emit, name, options);
   }
 }

@@ -2,13 +2,13 @@
 import { EventEmitter } from 'node:events';
 import type { CopyResult } from '../db/copy.js';
 import { openInstallation, type Installation } from '../db/installation.js';
+import type { Diagnosis } from '../doctor/diagnose.js';
 import type { ProgressOptions } from '../progress.js';
 import type { DashboardOptions } from '../server/dashboard/dashboard.js';
 import type { Listening } from '../server/listen.js';
 import type { WorkerOptions } from '../server/run-worker.js';
 import type { ServeOptions } from '../server/serve.js';
 import { resolveSettings, type SegmailOptions } from '../settings.js';
-import type { Diagnosis } from '../worker/doctor.js';
 import type { Emit, SendEvents } from '../worker/events.js';
 import type { Outcomes } from '../worker/send-worker.js';
 import { Events, History } from './activity.js';
@@ -65,7 +65,7 @@ export class Segmail {
   }
 
   async doctor(): Promise<Diagnosis> {
-    return (await import('../worker/doctor.js')).diagnose(this.installation);
+    return (await import('../doctor/diagnose.js')).diagnose(this.installation);
   }
 
   /** Copies the whole installation into an empty database. */

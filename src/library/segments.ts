@@ -1,8 +1,15 @@
-import type { ListedUser } from '../db/audience.js';
 import type { Installation } from '../db/installation.js';
+import type { ListedUser } from '../db/reports/count-and-list.js';
 import type { Specification } from '../segments/specification.js';
 import { analyzeSegment, type AnalyzeOptions, type SegmentAnalysis } from '../targeting/analyze.js';
 import { compareSegments, type SegmentComparison } from '../targeting/compare.js';
+import {
+  countSegment,
+  segmentSql,
+  type SegmentCount,
+  type SegmentSql,
+  type SqlOptions,
+} from '../targeting/count-and-sql.js';
 import { explainUser, type UserExplanation } from '../targeting/explain.js';
 import {
   previewSegment,
@@ -12,13 +19,6 @@ import {
   type SegmentPreview,
 } from '../targeting/preview.js';
 import type { ReadOptions } from '../targeting/query.js';
-import {
-  countSegment,
-  segmentSql,
-  type SegmentCount,
-  type SegmentSql,
-  type SqlOptions,
-} from '../targeting/questions.js';
 import { changeSegments, type ChangeOptions, type SegmentChanges } from '../targeting/saved/change.js';
 import {
   refreshSizes,

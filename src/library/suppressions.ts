@@ -1,7 +1,7 @@
-import type { ImportResult } from '../audience/import-report.js';
-import type { ImportOptions } from '../audience/importer.js';
 import type { Installation } from '../db/installation.js';
-import type { Suppression } from '../db/suppressions.js';
+import type { Suppression } from '../db/users/suppressions.js';
+import type { ImportOptions } from '../imports/run/importer.js';
+import type { ImportResult } from '../imports/run/report.js';
 import type { Paths } from './users.js';
 
 /** Addresses and whole domains that get no mail, whatever a rule says. */
@@ -12,19 +12,19 @@ export class Suppressions {
     targets: string | readonly string[],
     { note }: { readonly note?: string } = {},
   ): Promise<{ added: number }> {
-    return (await import('../audience/suppressions.js')).addSuppressions(this.installation, [targets].flat(), note);
+    return (await import('../users/suppressions.js')).addSuppressions(this.installation, [targets].flat(), note);
   }
 
   /** Refuses an address whose owner asked for no mail: that takes `users.resubscribe`. */
   async remove(targets: string | readonly string[]): Promise<{ removed: number }> {
-    return (await import('../audience/suppressions.js')).removeSuppressions(this.installation, [targets].flat());
+    return (await import('../users/suppressions.js')).removeSuppressions(this.installation, [targets].flat());
   }
 
   async import(paths: Paths, options: ImportOptions = {}): Promise<ImportResult> {
-    return (await import('../audience/suppressions.js')).importSuppressions(this.installation, [paths].flat(), options);
+    return (await import('../imports/suppressions.js')).importSuppressions(this.installation, [paths].flat(), options);
   }
 
   async *list(): AsyncIterable<Suppression> {
-    yield* (await import('../audience/suppressions.js')).allSuppressions(this.installation);
+    yield* (await import('../users/suppressions.js')).allSuppressions(this.installation);
   }
 }

@@ -1,14 +1,14 @@
-import type { ExportOptions } from '../audience/export-users.js';
-import type { ImportResult, Tally } from '../audience/import-report.js';
-import type { UserImportOptions } from '../audience/import-users.js';
-import type { Erasure } from '../audience/leave-and-return.js';
-import type { SyncOptions, SyncResult } from '../audience/sync.js';
-import type { UserInput } from '../audience/user-change.js';
 import type { Installation } from '../db/installation.js';
-import type { User } from '../db/user-row.js';
+import type { User } from '../db/users/user-row.js';
+import type { ImportResult, Tally } from '../imports/run/report.js';
+import type { SyncOptions, SyncResult } from '../imports/sync.js';
+import type { UserImportOptions } from '../imports/users.js';
 import type { ReadOptions } from '../targeting/query.js';
 import type { Selection } from '../targeting/selection.js';
 import type { UserDetails } from '../targeting/show-user.js';
+import type { UserInput } from '../users/change.js';
+import type { ExportOptions } from '../users/export.js';
+import type { Erasure } from '../users/resubscribe-and-erase.js';
 
 /** Paths of CSV, TSV, JSON, JSON Lines or XLSX files, gzipped or not. `-` is standard input. */
 export type Paths = string | readonly string[];
@@ -18,12 +18,12 @@ export class Users {
 
   /** Adds or updates users. No import lifts an unsubscribe. */
   async import(paths: Paths, options: UserImportOptions = {}): Promise<ImportResult> {
-    return (await import('../audience/import-users.js')).importUsers(this.installation, [paths].flat(), options);
+    return (await import('../imports/users.js')).importUsers(this.installation, [paths].flat(), options);
   }
 
   /** Adds or updates users, all or none. What is left out stays as it is, and null clears. */
   async upsert(users: UserInput | readonly UserInput[]): Promise<Tally> {
-    return (await import('../audience/record.js')).putUsers(this.installation, [users].flat());
+    return (await import('../imports/push.js')).putUsers(this.installation, [users].flat());
   }
 
   async show(email: string, options: ReadOptions = {}): Promise<UserDetails> {
@@ -32,30 +32,30 @@ export class Users {
 
   /** Sets fields and attributes (`attr.plan`) from text. Empty text clears one, and a date may be `now`. */
   async set(email: string, values: Readonly<Record<string, string>>): Promise<User> {
-    return (await import('../audience/edit-user.js')).setUser(this.installation, email, values);
+    return (await import('../users/edit.js')).setUser(this.installation, email, values);
   }
 
   async unsubscribe(email: string): Promise<User> {
-    return (await import('../audience/edit-user.js')).unsubscribeUser(this.installation, email);
+    return (await import('../users/edit.js')).unsubscribeUser(this.installation, email);
   }
 
   /** The only way back in after an unsubscribe or a complaint. It is recorded, with the note. */
   async resubscribe(email: string, { note }: { readonly note?: string } = {}): Promise<User> {
-    return (await import('../audience/leave-and-return.js')).resubscribeUser(this.installation, email, note);
+    return (await import('../users/resubscribe-and-erase.js')).resubscribeUser(this.installation, email, note);
   }
 
   /** Removes a person's data. A hash of the address stays, so that they are never stored or mailed again. */
   async erase(email: string): Promise<Erasure> {
-    return (await import('../audience/leave-and-return.js')).erasePerson(this.installation, email);
+    return (await import('../users/resubscribe-and-erase.js')).erasePerson(this.installation, email);
   }
 
   /** The text of a file that imports back the same, piece by piece. */
   async *export(selection: Selection = {}, options: ExportOptions = {}): AsyncIterable<string> {
-    yield* (await import('../audience/export-users.js')).exportUsers(this.installation, selection, options);
+    yield* (await import('../users/export.js')).exportUsers(this.installation, selection, options);
   }
 
   /** Reads users or events from the app's own database, once. */
   async sync(options: SyncOptions): Promise<SyncResult> {
-    return (await import('../audience/sync.js')).sync(this.installation, options);
+    return (await import('../imports/sync.js')).sync(this.installation, options);
   }
 }

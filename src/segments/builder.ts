@@ -1,6 +1,6 @@
 import { SegmailError } from '../errors.js';
-import type { AgeOperator, OrderOperator } from './condition.js';
-import { parseEventFilter } from './event-query.js';
+import type { AgeOperator, OrderOperator } from './conditions/condition.js';
+import { parseEventFilter } from './conditions/event-query.js';
 import type { Activity } from './rules/activity.js';
 import type { CampaignVerb } from './rules/campaign.js';
 import { combine, Specification, toSpecification, type RuleInput } from './specification.js';
@@ -17,8 +17,8 @@ import {
   type Places,
   type TierOptions,
 } from './specifications.js';
-import type { Duration } from './time.js';
 import type { FieldOf } from './user.js';
+import type { Duration } from './values/time.js';
 
 type Equality<T> = [op: '=' | '!=', value: T] | [op: 'in' | 'not in', values: readonly T[]];
 type Order<T> = [op: OrderOperator, value: T] | [op: 'between', ends: readonly [T, T]];

@@ -1,10 +1,10 @@
 import { SegmailError } from '../errors.js';
 import { suggest } from '../suggest.js';
-import { foldEmail } from './fold.js';
 import { ruleText, type Leaf, type Rule } from './rule.js';
 import { parseRule } from './syntax/parse-rule.js';
 import { leavesOf, mapLeaves, partsOf } from './tree.js';
 import { MAX_RULES, validateRule } from './validate.js';
+import { foldEmail } from './values/fold.js';
 
 const CONSENTING = 'verified and eligible';
 

@@ -1,7 +1,7 @@
 import { checkRule, kindOf, ruleLabel, type Leaf, type Rule } from './rule.js';
-import type { Moment } from './time.js';
 import { childrenOf, isBranch, join } from './tree.js';
 import type { UserFacts } from './user.js';
+import type { Moment } from './values/time.js';
 
 /** A rule, whether it holds for one user, and why. */
 export interface Explanation {

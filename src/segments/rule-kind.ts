@@ -1,10 +1,10 @@
 import type { SQL } from 'drizzle-orm';
 import type { z } from 'zod';
-import type { FieldPath } from './operands.js';
+import type { FieldPath } from './conditions/operands.js';
 import type { SqlContext } from './sql-context.js';
 import type { Scanner } from './syntax/scanner.js';
-import type { Moment } from './time.js';
 import type { UserFacts } from './user.js';
+import type { Moment } from './values/time.js';
 
 /** Something that a rule names, and that the database may never have seen. */
 export type Reference =

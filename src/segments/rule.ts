@@ -13,9 +13,9 @@ import { sum } from './rules/sum.js';
 import { tier } from './rules/tier.js';
 import { verified } from './rules/verified.js';
 import type { SqlContext } from './sql-context.js';
-import type { Moment } from './time.js';
 import { checkTree, leavesOf, treeSql, treeText, treeWords, type Tree } from './tree.js';
 import type { UserFacts } from './user.js';
+import type { Moment } from './values/time.js';
 
 /** Every kind of rule, under its `kind`. Except for `field`, that is also the word that starts it in text. */
 export const KINDS = {

@@ -4,10 +4,10 @@ import { explainRule, remainderOf, type Explanation } from './explain.js';
 import { checkRule, ruleSql, ruleText, ruleWords, type Leaf, type Rule } from './rule.js';
 import type { RuleDialect, RuleTables } from './sql-context.js';
 import { parseRule } from './syntax/parse-rule.js';
-import { momentOf, type Moment, type Time } from './time.js';
 import { join, type Joiner } from './tree.js';
 import type { UserFacts } from './user.js';
 import { validateRule } from './validate.js';
+import { momentOf, type Moment, type Time } from './values/time.js';
 
 export interface EvaluationOptions {
   /** Default: the current time. */

@@ -1,6 +1,6 @@
 import { sql, type Column, type SQL, type SQLWrapper, type Table } from 'drizzle-orm';
-import type { Moment } from './time.js';
 import type { FieldOf } from './user.js';
+import type { Moment } from './values/time.js';
 
 type TableWith<Name extends string> = Table & Record<Name, Column>;
 

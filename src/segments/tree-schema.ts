@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { textSchema } from './condition.js';
+import { textSchema } from './conditions/condition.js';
 import { JOINERS, type Tagged, type Tree } from './tree.js';
 
 /** The schema of a tree with these leaves, each of which is an object schema, or a union of them, with one `kind`. */

@@ -1,4 +1,4 @@
-import type { Time } from './time.js';
+import type { Time } from './values/time.js';
 
 export type FieldType = 'text' | 'date' | 'boolean' | 'list';
 

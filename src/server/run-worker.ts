@@ -1,8 +1,8 @@
 import type { Installation } from '../db/installation.js';
+import { readIdentity } from '../db/meta.js';
+import { openQueue } from '../sending/start.js';
 import type { Emit } from '../worker/events.js';
 import { SendWorker, type Outcomes, type RunOptions } from '../worker/send-worker.js';
-import { openQueue } from '../worker/start.js';
-import { readIdentity } from '../db/identity.js';
 import type { Listening, ListenOptions } from './listen.js';
 
 /** With a `port`, the worker serves `/healthz` and `/metrics` there. */

@@ -1,7 +1,7 @@
 import { Hono } from 'hono';
 import { html } from 'hono/html';
-import { readIdentity } from '../db/identity.js';
 import type { Installation } from '../db/installation.js';
+import { readIdentity } from '../db/meta.js';
 import { messageOf } from '../errors.js';
 import { SILENT, type Log } from '../log.js';
 import type { Emit } from '../worker/events.js';

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Hono, type Context } from 'hono';
-import { recordVisit, type Visit } from '../campaigns/visits.js';
 import type { Installation } from '../db/installation.js';
-import { labelOf, readDeliveryToken, TargetSeal } from '../mail/tracking.js';
+import { recordVisit, type Visit } from '../feedback/clicks-and-opens.js';
+import { labelOf, readDeliveryToken, TargetSeal } from '../mail/links/tracking.js';
 import type { Background } from './background.js';
 import { brokenLink } from './page.js';
 

@@ -1,8 +1,8 @@
 import { Hono, type Context } from 'hono';
 import { html } from 'hono/html';
-import { followLink, readLink, type Subscription } from '../campaigns/unsubscribe-link.js';
 import type { Installation } from '../db/installation.js';
-import { TEST_TOKEN } from '../mail/tokens.js';
+import { followLink, readLink, type Subscription } from '../feedback/unsubscribe-link.js';
+import { TEST_TOKEN } from '../mail/links/tokens.js';
 import { brokenLink, page } from './page.js';
 
 const LEAVE_ALL = html`<button formaction="?leave=all">Unsubscribe from all mail</button>`;

@@ -1,17 +1,17 @@
 import { Hono, type Context } from 'hono';
 import { bodyLimit } from 'hono/body-limit';
-import { recordNotices } from '../campaigns/notices.js';
 import type { Installation } from '../db/installation.js';
 import { findSeenMessages, rememberMessages } from '../db/messages.js';
 import { SegmailError } from '../errors.js';
+import type { Notice } from '../feedback/notice.js';
+import { recordNotices } from '../feedback/record-notices.js';
+import { readMailgun, verifyMailgun } from '../feedback/webhooks/mailgun.js';
+import { parseJson } from '../feedback/webhooks/payload.js';
+import { readPostmark } from '../feedback/webhooks/postmark.js';
+import { readSendGrid, verifySendGrid } from '../feedback/webhooks/sendgrid.js';
+import { readSes, subscribeUrlOf } from '../feedback/webhooks/ses.js';
 import type { Log } from '../log.js';
-import { parseJson } from '../mail/bounces/payload.js';
-import type { Notice } from '../mail/notice.js';
-import { readMailgun, verifyMailgun } from '../mail/webhooks/mailgun.js';
-import { readPostmark } from '../mail/webhooks/postmark.js';
-import { readSendGrid, verifySendGrid } from '../mail/webhooks/sendgrid.js';
-import { readSes, subscribeUrlOf } from '../mail/webhooks/ses.js';
-import { DAY } from '../segments/time.js';
+import { DAY } from '../segments/values/time.js';
 import { isKey, offeredKeys } from './credentials.js';
 
 // SendGrid sends batches of up to 768 KB.

@@ -1,14 +1,14 @@
-import { breakDown, countEach, type Profile } from '../db/analysis.js';
-import { describeField, type FieldValues } from '../db/field-values.js';
 import type { Installation } from '../db/installation.js';
-import { foldName } from '../segments/fold.js';
-import type { FieldPath } from '../segments/operands.js';
+import { breakDown, countEach, type Profile } from '../db/reports/analysis.js';
+import { describeField, type FieldValues } from '../db/reports/field-values.js';
+import type { FieldPath } from '../segments/conditions/operands.js';
 import { referencesOf, ruleLabel, ruleSql, type Leaf, type Rule } from '../segments/rule.js';
 import { joinSql } from '../segments/sql-context.js';
 import { leavesOf, partsOf } from '../segments/tree.js';
+import { foldName } from '../segments/values/fold.js';
 import { requireField } from './check-references.js';
+import type { SegmentCount } from './count-and-sql.js';
 import { readAudience, type AudienceQuery, type ReadOptions } from './query.js';
-import type { SegmentCount } from './questions.js';
 import type { Selection } from './selection.js';
 
 export interface FunnelStep {

@@ -2,10 +2,10 @@ import type { Session } from '../db/database.js';
 import type { TermKind } from '../db/schema/values.js';
 import { readTerms, type Term } from '../db/terms.js';
 import { SegmailError } from '../errors.js';
-import { fold, foldName } from '../segments/fold.js';
-import { ATTRIBUTE_PREFIX, attributeOf, type FieldPath } from '../segments/operands.js';
+import { ATTRIBUTE_PREFIX, attributeOf, type FieldPath } from '../segments/conditions/operands.js';
 import { referencesOf, type Rule } from '../segments/rule.js';
 import { FIELD_NAMES, isField } from '../segments/user.js';
+import { fold, foldName } from '../segments/values/fold.js';
 import { nearest, suggest } from '../suggest.js';
 
 const NEVER_SEEN = {

@@ -1,7 +1,7 @@
 import { sql } from 'drizzle-orm';
-import { firstBlocking } from '../db/guards.js';
 import type { Installation } from '../db/installation.js';
-import { countCombinations } from '../db/analysis.js';
+import { countCombinations } from '../db/reports/analysis.js';
+import { firstBlocking } from '../db/users/guards.js';
 import { SegmailError } from '../errors.js';
 import { prepareQuery, type AudienceQuery, type ReadOptions } from './query.js';
 import { selectedRules } from './selection.js';

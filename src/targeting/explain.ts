@@ -1,8 +1,8 @@
 import { eq } from 'drizzle-orm';
-import { countEach } from '../db/analysis.js';
-import { readFacts } from '../db/facts.js';
-import type { Exclusion } from '../db/guards.js';
 import type { Installation } from '../db/installation.js';
+import { countEach } from '../db/reports/analysis.js';
+import type { Exclusion } from '../db/users/guards.js';
+import { readFacts } from '../db/users/rule-facts.js';
 import { explainRule, remainderOf, type Explanation } from '../segments/explain.js';
 import { ruleLabel, type Leaf } from '../segments/rule.js';
 import { partsOf } from '../segments/tree.js';

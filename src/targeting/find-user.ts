@@ -1,6 +1,6 @@
 import type { Session } from '../db/database.js';
-import type { User } from '../db/user-row.js';
-import { findNeighbours, findUsersByEmail } from '../db/users.js';
+import type { User } from '../db/users/user-row.js';
+import { findNeighbours, findUsersByEmail } from '../db/users/users.js';
 import { SegmailError } from '../errors.js';
 import { normalizeAddress } from '../mail/address.js';
 import { nearest } from '../suggest.js';

@@ -1,8 +1,8 @@
 import { domainToUnicode } from 'node:url';
-import type { RateLimit } from '../db/rate-usage.js';
+import type { RateLimit } from '../db/ledger/rate-usage.js';
 import type { Limit } from '../db/schema/values.js';
-import { foldEmail } from '../segments/fold.js';
-import { DAY, durationMs, isDuration } from '../segments/time.js';
+import { foldEmail } from '../segments/values/fold.js';
+import { DAY, durationMs, isDuration } from '../segments/values/time.js';
 import { invalidSetting } from '../settings.js';
 
 const MAX_WINDOW_MS = 366 * DAY;

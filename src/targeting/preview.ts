@@ -1,14 +1,14 @@
 import { sql } from 'drizzle-orm';
 import { z } from 'zod';
-import { countAudience, listAudience, listSorted, type ListedUser, type Order } from '../db/audience.js';
-import { readingOf } from '../db/field-values.js';
-import { passesAll } from '../db/guards.js';
 import type { Installation } from '../db/installation.js';
+import { countAudience, listAudience, listSorted, type ListedUser, type Order } from '../db/reports/count-and-list.js';
+import { readingOf } from '../db/reports/field-values.js';
+import { passesAll } from '../db/users/guards.js';
 import { SegmailError } from '../errors.js';
-import { fieldOperandSql } from '../segments/operands.js';
+import { fieldOperandSql } from '../segments/conditions/operands.js';
 import { requireField } from './check-references.js';
+import type { SegmentCount } from './count-and-sql.js';
 import { prepareQuery, readAudience, type AudienceQuery, type ReadOptions } from './query.js';
-import type { SegmentCount } from './questions.js';
 import { selectedRules, type Selection } from './selection.js';
 
 const MAX_LIMIT = 10_000;

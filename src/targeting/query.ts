@@ -1,11 +1,11 @@
 import type { SQL } from 'drizzle-orm';
 import { sqlContext, type Session } from '../db/database.js';
-import { capGuards, consentGuards, type Guard } from '../db/guards.js';
 import type { Installation } from '../db/installation.js';
+import { capGuards, consentGuards, type Guard } from '../db/users/guards.js';
 import { ruleSql } from '../segments/rule.js';
 import type { Specification } from '../segments/specification.js';
 import type { SqlContext } from '../segments/sql-context.js';
-import { momentOf, type Time } from '../segments/time.js';
+import { momentOf, type Time } from '../segments/values/time.js';
 import { parseFrequencyCaps } from './limits.js';
 import { resolveRules, selectedRules, type Selection } from './selection.js';
 

@@ -1,17 +1,17 @@
 import { eq } from 'drizzle-orm';
-import { listAudience, type ListedUser } from '../db/audience.js';
 import { only } from '../db/database.js';
-import { readFacts } from '../db/facts.js';
-import { listFeedback, type Feedback } from '../db/feedback.js';
 import type { Installation } from '../db/installation.js';
+import { listFeedback, type Feedback } from '../db/ledger/feedback.js';
 import { listDeliveries, type Delivery } from '../db/ledger/read.js';
-import { listResubscriptions, type Resubscription } from '../db/resubscriptions.js';
+import { listAudience, type ListedUser } from '../db/reports/count-and-list.js';
 import { readCatalog } from '../db/segments.js';
-import { matchingMail } from '../segments/mail-query.js';
+import { listResubscriptions, type Resubscription } from '../db/users/resubscriptions.js';
+import { readFacts } from '../db/users/rule-facts.js';
+import { matchingMail } from '../segments/conditions/mail-query.js';
 import { checkRule } from '../segments/rule.js';
 import { activityOf, type Activity } from '../segments/rules/activity.js';
 import { clicksOf, DEFAULT_ENGAGED, engagementLevel, type EngagementLevel } from '../segments/rules/engaged.js';
-import { DAY } from '../segments/time.js';
+import { DAY } from '../segments/values/time.js';
 import { requireUser } from './find-user.js';
 import { prepareQuery, type ReadOptions } from './query.js';
 

@@ -1,19 +1,19 @@
 import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
 import type { Installation } from '../db/installation.js';
-import type { RateLimit } from '../db/rate-usage.js';
+import type { RateLimit } from '../db/ledger/rate-usage.js';
 import type { Limit } from '../db/schema/values.js';
 import type { WorkerIdentity } from '../db/workers.js';
 import type { Log } from '../log.js';
-import { openTransport } from '../mail/open-transport.js';
-import type { Transport } from '../mail/transport.js';
+import { openTransport } from '../mail/transport/open-transport.js';
+import type { Transport } from '../mail/transport/transport.js';
 import { parseFrequencyCaps } from '../targeting/limits.js';
-import { Connections } from './connections.js';
+import { LedgerWriter } from './claiming/ledger-writer.js';
+import { Connections } from './delivering/connections.js';
 import type { Emit } from './events.js';
-import { Journal } from './journal.js';
-import { rateLimits } from './rate-budget.js';
-import { Signal } from './signal.js';
-import { Throttle } from './throttle.js';
+import { rateLimits } from './pacing/rate-budget.js';
+import { Throttle } from './pacing/throttle.js';
+import { WakeUp } from './wake-up.js';
 
 /** The parts of one running worker. */
 export interface WorkerContext {
@@ -23,9 +23,9 @@ export interface WorkerContext {
   readonly frequencyCaps: readonly Limit[];
   readonly transport: Transport;
   readonly connections: Connections;
-  readonly connectionFree: Signal;
+  readonly connectionFree: WakeUp;
   readonly throttle: Throttle;
-  readonly journal: Journal;
+  readonly ledger: LedgerWriter;
   readonly stopping: AbortSignal;
   readonly emit: Emit;
   readonly log: Log;
@@ -35,7 +35,7 @@ export function createContext(installation: Installation, stopping: AbortSignal,
   const { db, settings } = installation;
   const workerId = randomUUID().slice(0, 13);
   const transport = openTransport(settings);
-  const connectionFree = new Signal();
+  const connectionFree = new WakeUp();
   const connections = new Connections(transport, settings.connections, log, () => connectionFree.raise());
   const identity = (): WorkerIdentity => ({
     id: workerId,
@@ -53,7 +53,7 @@ export function createContext(installation: Installation, stopping: AbortSignal,
     connections,
     connectionFree,
     throttle: new Throttle(),
-    journal: new Journal(db, identity, emit, installation.clock),
+    ledger: new LedgerWriter(db, identity, emit, installation.clock),
     stopping,
     emit,
     log,

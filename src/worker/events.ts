@@ -1,4 +1,4 @@
-import type { CampaignStatus } from '../campaigns/status.js';
+import type { CampaignStatus } from '../campaigns/sends/status.js';
 import type { Log } from '../log.js';
 
 export interface DeliveryEvent {

@@ -1,9 +1,9 @@
-import { Composer } from '../campaigns/compose.js';
-import { quietClock, type QuietUntil } from '../campaigns/quiet-hours.js';
+import { Composer } from '../campaigns/content/compose.js';
+import { quietClock, type QuietUntil } from '../campaigns/sends/quiet-hours.js';
 import { findCampaign, findSend } from '../db/campaigns.js';
 import type { Session } from '../db/database.js';
-import { readIdentity } from '../db/identity.js';
 import type { Check } from '../db/ledger/check.js';
+import { readIdentity } from '../db/meta.js';
 import type { Limit } from '../db/schema/values.js';
 
 /** A send as a worker holds it. */

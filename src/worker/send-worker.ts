@@ -1,21 +1,21 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { statusOf } from '../campaigns/status.js';
+import { statusOf } from '../campaigns/sends/status.js';
 import { findCampaign } from '../db/campaigns.js';
 import type { Installation } from '../db/installation.js';
 import type { Chunk } from '../db/ledger/due.js';
 import { listLiveWorkers, removeWorker } from '../db/workers.js';
 import { messageOf } from '../errors.js';
 import { SILENT, type Log } from '../log.js';
-import { requireReachable, unreachable } from '../mail/open-transport.js';
+import { requireReachable, unreachable } from '../mail/transport/open-transport.js';
 import { refreshOldSizes } from '../targeting/saved/list.js';
-import { ChunkHandler } from './chunk-handler.js';
+import { ChunkHandler } from './claiming/chunk-handler.js';
+import { DueWorkFinder, type WorkScope } from './claiming/find-due-work.js';
 import { createContext, type WorkerContext } from './context.js';
 import { logEvent, type Emit } from './events.js';
-import type { ChunkQueue } from './queue.js';
-import { Signal } from './signal.js';
-import { Surveyor, type SurveyScope } from './survey.js';
-import { keepTimetable } from './timetable.js';
-import { Upkeep, UPKEEP_MS } from './upkeep.js';
+import type { ChunkQueue } from './queue/chunk-queue.js';
+import { runScheduledSteps } from './upkeep/scheduled-steps.js';
+import { Upkeep, UPKEEP_MS } from './upkeep/upkeep.js';
+import { WakeUp } from './wake-up.js';
 
 const IDLE_POLL_MS = 500;
 const BUSY_POLL_MS = 100;
@@ -38,11 +38,11 @@ export type Outcomes = Record<'sent' | 'skipped' | 'failed' | 'unknown' | 'defer
 export class SendWorker {
   readonly outcomes: Outcomes = { sent: 0, skipped: 0, failed: 0, unknown: 0, deferred: 0 };
   private readonly stop = new AbortController();
-  private readonly wake = new Signal();
+  private readonly wake = new WakeUp();
   private readonly context: WorkerContext;
   private readonly handler: ChunkHandler;
   private readonly upkeep: Upkeep;
-  private readonly surveyor: Surveyor;
+  private readonly dueWork: DueWorkFinder;
   private lastCensus = performance.now();
   private owing = new Set<number>();
   private lastProblem = { message: '', at: -Infinity };
@@ -50,7 +50,7 @@ export class SendWorker {
   constructor(
     installation: Installation,
     emit: Emit,
-    private readonly options: RunOptions & Omit<SurveyScope, 'shared'> & { readonly queue?: ChunkQueue },
+    private readonly options: RunOptions & Omit<WorkScope, 'shared'> & { readonly queue?: ChunkQueue },
   ) {
     const log = options.log ?? SILENT;
     const observe: Emit = (name, ...event) => {
@@ -61,7 +61,7 @@ export class SendWorker {
     this.context = createContext(installation, this.stop.signal, observe, log);
     this.handler = new ChunkHandler(this.context);
     this.upkeep = new Upkeep(this.context, options.campaignId);
-    this.surveyor = new Surveyor(this.context, { ...options, shared: options.queue !== undefined });
+    this.dueWork = new DueWorkFinder(this.context, { ...options, shared: options.queue !== undefined });
   }
 
   /** Whether each service that it needs answers. */
@@ -136,14 +136,14 @@ export class SendWorker {
   /** Reads from the ledger what is due. On a queue, that is what rebuilds lost jobs. */
   private async feed(): Promise<void> {
     const { untilIdle } = this.options;
-    const { installation, connections, transport, journal } = this.context;
+    const { installation, connections, transport, ledger } = this.context;
     let lastSuccess = performance.now();
     while (!this.stop.signal.aborted) {
       let waitMs = IDLE_POLL_MS;
       try {
         waitMs = await this.dispatch();
         lastSuccess = performance.now();
-        const idle = this.owing.size === 0 && journal.settled;
+        const idle = this.owing.size === 0 && ledger.settled;
         if (idle && untilIdle) return;
         if (idle && lastSuccess - this.lastCensus > CENSUS_EVERY_MS) {
           this.lastCensus = lastSuccess;
@@ -168,8 +168,8 @@ export class SendWorker {
   /** Returns how long to wait before it looks again. */
   private async dispatch(): Promise<number> {
     const { queue, campaignId } = this.options;
-    await keepTimetable(this.context, campaignId);
-    const { due, campaigns, waitMs } = await this.surveyor.survey();
+    await runScheduledSteps(this.context, campaignId);
+    const { due, campaigns, waitMs } = await this.dueWork.find();
     await this.announceFinished(campaigns);
     if (this.handler.waitMs > IDLE_POLL_MS) return IDLE_POLL_MS;
     for (const chunks of due) await (queue ? queue.offer(chunks) : this.handler.handle(chunks[0]!));
@@ -197,11 +197,11 @@ export class SendWorker {
 
   /** Results that are not recorded would become `unknown`, so this waits a while for a database that is away. */
   private async leave(): Promise<void> {
-    const { journal, workerId, log } = this.context;
+    const { ledger, workerId, log } = this.context;
     for (let tries = 1; ; tries += 1) {
-      const mayFail = journal.settled;
+      const mayFail = ledger.settled;
       try {
-        await journal.commit((tx) => removeWorker(tx, workerId));
+        await ledger.commit((tx) => removeWorker(tx, workerId));
         break;
       } catch (error) {
         if (mayFail) break;

@@ -1,7 +1,7 @@
 // Judged from the relay's own log. The seed fixes the faults and their order; the timing is the machine's.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
-import { openDatabase } from '../../src/db/open.js';
+import { openDatabase } from '../../src/db/engines/open.js';
 import { Random } from '../../src/demo/random.js';
 import { cableTo } from '../support/cable.js';
 import { cli } from '../support/cli.js';

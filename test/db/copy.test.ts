@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { openDatabase } from '../../src/db/open.js';
+import { openDatabase } from '../../src/db/engines/open.js';
 import { ALL, csvFile, daysAgo, emails, open, people, readyToSend, served } from '../support/installation.js';
 import { emptyDatabase, onEachDatabase } from '../support/services.js';
 

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
-import { readMails } from '../../src/mail/bounces/mailboxes.js';
-import { readBounce } from '../../src/mail/bounces/read-bounce.js';
+import { readMails } from '../../src/feedback/bounces/mailboxes.js';
+import { readBounce } from '../../src/feedback/bounces/read-bounce.js';
 import { ROOT } from '../support/cli.js';
 
 const DATA = `${ROOT}../shared/data/bounces`;

@@ -1,8 +1,8 @@
-import { toEventData } from '../../src/audience/event-input.js';
-import { upsertUsers } from '../../src/audience/upsert-users.js';
-import { toUserChange } from '../../src/audience/user-change.js';
-import { insertEvents, insertHistory } from '../../src/db/events.js';
-import { openDatabase } from '../../src/db/open.js';
+import { toEventData } from '../../src/imports/event-input.js';
+import { upsertUsers } from '../../src/users/upsert.js';
+import { toUserChange } from '../../src/users/change.js';
+import { insertEvents, insertHistory } from '../../src/db/events/events.js';
+import { openDatabase } from '../../src/db/engines/open.js';
 import { open } from './installation.js';
 import { emptyDatabase } from './services.js';
 

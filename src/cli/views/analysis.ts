@@ -1,4 +1,4 @@
-import type { FieldValues } from '../../db/field-values.js';
+import type { FieldValues } from '../../db/reports/field-values.js';
 import type { SegmentAnalysis } from '../../targeting/analyze.js';
 import { formatNumber, percent } from '../../words.js';
 import { safe } from '../terminal.js';

@@ -1,9 +1,9 @@
-import type { Readiness } from '../../campaigns/check.js';
-import type { CreatedCampaign } from '../../campaigns/create.js';
-import type { DryRun } from '../../campaigns/dry-run.js';
-import type { Preview, TestResult } from '../../campaigns/preview.js';
-import type { CampaignStatus } from '../../campaigns/status.js';
-import type { Started } from '../../worker/start.js';
+import type { DryRun } from '../../campaigns/checks/dry-run.js';
+import type { Readiness } from '../../campaigns/checks/readiness.js';
+import type { CreatedCampaign } from '../../campaigns/content/create.js';
+import type { Preview, TestResult } from '../../campaigns/content/preview.js';
+import type { CampaignStatus } from '../../campaigns/sends/status.js';
+import type { Started } from '../../sending/start.js';
 import { formatTime, plural } from '../../words.js';
 import { paint, safe, safeLines } from '../terminal.js';
 import { bar, indent, paragraphs, section, table } from './layout.js';

@@ -1,4 +1,4 @@
-import { csvLine } from '../../audience/files/csv-writer.js';
+import { csvLine } from '../../csv.js';
 import type { Delivery } from '../../db/ledger/read.js';
 import { safe } from '../terminal.js';
 

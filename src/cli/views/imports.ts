@@ -1,4 +1,4 @@
-import type { FileReport, ImportResult } from '../../audience/import-report.js';
+import type { FileReport, ImportResult } from '../../imports/run/report.js';
 import { formatNumber, plural } from '../../words.js';
 import { safe } from '../terminal.js';
 import { paragraphs, section, table } from './layout.js';

@@ -1,6 +1,6 @@
-import type { BounceImport } from '../../campaigns/import-bounces.js';
-import { reportTables } from '../../campaigns/report-tables.js';
-import type { CampaignReport } from '../../campaigns/report.js';
+import { reportTables } from '../../campaigns/reports/report-tables.js';
+import type { CampaignReport } from '../../campaigns/reports/report.js';
+import type { BounceImport } from '../../feedback/import-bounces.js';
 import { plural } from '../../words.js';
 import { paragraphs, section, table } from './layout.js';
 

@@ -1,4 +1,4 @@
-import { relativeWords } from '../../segments/time.js';
+import { relativeWords } from '../../segments/values/time.js';
 import type { SegmentComparison } from '../../targeting/compare.js';
 import type { SegmentChanges } from '../../targeting/saved/change.js';
 import type { ListedSegment, SegmentDetails } from '../../targeting/saved/list.js';

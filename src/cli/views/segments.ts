@@ -1,7 +1,7 @@
-import type { ListedUser } from '../../db/audience.js';
-import type { User } from '../../db/user-row.js';
+import type { ListedUser } from '../../db/reports/count-and-list.js';
+import type { User } from '../../db/users/user-row.js';
+import type { SegmentCount, SegmentSql } from '../../targeting/count-and-sql.js';
 import type { SegmentPreview } from '../../targeting/preview.js';
-import type { SegmentCount, SegmentSql } from '../../targeting/questions.js';
 import { formatNumber } from '../../words.js';
 import { safe, safeLines } from '../terminal.js';
 import { paragraphs, table } from './layout.js';

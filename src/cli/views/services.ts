@@ -1,7 +1,7 @@
 import type { CopyResult } from '../../db/copy.js';
-import type { Diagnosis } from '../../worker/doctor.js';
-import type { Outcomes } from '../../worker/send-worker.js';
+import type { Diagnosis } from '../../doctor/diagnose.js';
 import { formatNumber } from '../../words.js';
+import type { Outcomes } from '../../worker/send-worker.js';
 import { safe } from '../terminal.js';
 import { paragraphs, table } from './layout.js';
 

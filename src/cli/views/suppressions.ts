@@ -1,5 +1,5 @@
-import { csvLine } from '../../audience/files/csv-writer.js';
-import type { Suppression } from '../../db/suppressions.js';
+import { csvLine } from '../../csv.js';
+import type { Suppression } from '../../db/users/suppressions.js';
 import { safe } from '../terminal.js';
 
 const COLUMNS = ['target', 'reason', 'detail', 'created_at'] as const;

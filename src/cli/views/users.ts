@@ -1,6 +1,6 @@
-import type { User } from '../../db/user-row.js';
-import { textOf } from '../../segments/readings.js';
+import type { User } from '../../db/users/user-row.js';
 import { FIELD_NAMES, hasType } from '../../segments/user.js';
+import { textOf } from '../../segments/values/readings.js';
 import type { UserDetails } from '../../targeting/show-user.js';
 import { plural } from '../../words.js';
 import { paragraphs, section, table, type Cell } from './layout.js';

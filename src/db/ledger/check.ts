@@ -4,10 +4,10 @@ import { ruleLabel, ruleSql, type Leaf, type Rule } from '../../segments/rule.js
 import type { SqlContext } from '../../segments/sql-context.js';
 import { partsOf } from '../../segments/tree.js';
 import { sqlContext, type Session } from '../database.js';
-import { capGuards, consentGuards, firstBlocking, typeGuard, type Exclusion, type Guard } from '../guards.js';
 import type { Limit, SendState } from '../schema/values.js';
 import { reusable, slot } from '../statement.js';
-import { readUser, userColumns, type User } from '../user-row.js';
+import { capGuards, consentGuards, firstBlocking, typeGuard, type Exclusion, type Guard } from '../users/guards.js';
+import { readUser, userColumns, type User } from '../users/user-row.js';
 import { isDue, type Chunk, type Due } from './due.js';
 
 export interface Check {

@@ -21,7 +21,7 @@ export const meta = sqliteTable('meta', {
   value: text().notNull(),
 });
 
-/** Rules read the `_key` columns, which hold folded text: see `segments/fold.ts`. */
+/** Rules read the `_key` columns, which hold folded text: see `segments/values/fold.ts`. */
 export const users = sqliteTable(
   'users',
   {

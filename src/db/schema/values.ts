@@ -1,6 +1,6 @@
 // What the text and JSON columns of both schemas hold.
 import type { Rule } from '../../segments/rule.js';
-import type { Duration } from '../../segments/time.js';
+import type { Duration } from '../../segments/values/time.js';
 
 export const DELIVERY_STATES = [
   'pending',
@@ -26,7 +26,7 @@ export type TermKind = 'attribute' | 'event' | 'property' | 'tier' | 'country' |
 export type AttributeValue = string | number | boolean | (string | number | boolean)[];
 export type StoredAttributes = Record<string, AttributeValue>;
 
-/** Every reading of every attribute: see `segments/readings.ts`. */
+/** Every reading of every attribute: see `segments/values/readings.ts`. */
 export type StoredReadings = Record<string, string | number>;
 
 /** The parts of a mail that can differ between variants, as Liquid templates. */

@@ -1,11 +1,11 @@
 import { sql, type SQL } from 'drizzle-orm';
 import { z } from 'zod';
 import { suggest } from '../../suggest.js';
-import { isOneOf } from '../condition.js';
+import { isOneOf } from '../conditions/condition.js';
 import type { RuleKind } from '../rule-kind.js';
 import type { SqlContext } from '../sql-context.js';
-import { DAY, relativeWords, toMillis, type Moment } from '../time.js';
 import type { UserFacts } from '../user.js';
+import { DAY, relativeWords, toMillis, type Moment } from '../values/time.js';
 
 const ACTIVITIES = ['active', 'inactive', 'dormant'] as const;
 export type Activity = (typeof ACTIVITIES)[number];

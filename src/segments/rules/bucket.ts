@@ -2,11 +2,11 @@ import { hash } from 'node:crypto';
 import { sql } from 'drizzle-orm';
 import { z } from 'zod';
 import { SegmailError } from '../../errors.js';
-import { textSchema } from '../condition.js';
-import { foldEmail } from '../fold.js';
+import { textSchema } from '../conditions/condition.js';
 import type { RuleKind } from '../rule-kind.js';
 import { integer } from '../sql-context.js';
 import type { UserFacts } from '../user.js';
+import { foldEmail } from '../values/fold.js';
 
 export interface BucketRule {
   readonly kind: 'bucket';

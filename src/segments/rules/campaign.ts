@@ -1,15 +1,15 @@
 // `sent`, `opened` and `clicked`: when a user last had to do with one campaign.
 import { sql, type SQL } from 'drizzle-orm';
 import { z } from 'zod';
-import { durationSchema, textSchema } from '../condition.js';
-import { aggregateEventsSql, matchingEvents, type EventQuery } from '../event-query.js';
-import { fold } from '../fold.js';
-import { deliveredBy } from '../mail-query.js';
+import { durationSchema, textSchema } from '../conditions/condition.js';
+import { aggregateEventsSql, matchingEvents, type EventQuery } from '../conditions/event-query.js';
+import { deliveredBy } from '../conditions/mail-query.js';
 import type { RuleKind } from '../rule-kind.js';
 import { joinSql, type SqlContext } from '../sql-context.js';
 import { nameText } from '../syntax/scanner.js';
-import { durationMs, durationWords, relativeWords, toMillis, type Duration, type Moment } from '../time.js';
 import type { UserFacts } from '../user.js';
+import { fold } from '../values/fold.js';
+import { durationMs, durationWords, relativeWords, toMillis, type Duration, type Moment } from '../values/time.js';
 
 export type CampaignVerb = 'sent' | 'opened' | 'clicked';
 

@@ -1,8 +1,8 @@
 import { sql } from 'drizzle-orm';
 import { z } from 'zod';
 import { plural } from '../../words.js';
-import { compare, compareSql } from '../comparison.js';
-import { conditionProblem, withCondition, type Condition } from '../condition.js';
+import { compare, compareSql } from '../conditions/comparison.js';
+import { conditionProblem, withCondition, type Condition } from '../conditions/condition.js';
 import {
   aggregateEventsSql,
   eventQueryProblem,
@@ -13,7 +13,7 @@ import {
   parseWindowAndFilter,
   windowAndFilterText,
   type EventQuery,
-} from '../event-query.js';
+} from '../conditions/event-query.js';
 import type { RuleKind } from '../rule-kind.js';
 import { conditionText, conditionWords, parseCondition } from '../syntax/condition-syntax.js';
 import { nameText } from '../syntax/scanner.js';

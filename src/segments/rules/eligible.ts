@@ -1,7 +1,7 @@
 import { sql } from 'drizzle-orm';
 import { z } from 'zod';
 import type { RuleKind } from '../rule-kind.js';
-import { relativeWords, toMillis } from '../time.js';
+import { relativeWords, toMillis } from '../values/time.js';
 
 export interface EligibleRule {
   readonly kind: 'eligible';

@@ -1,12 +1,12 @@
 import { sql, type SQL } from 'drizzle-orm';
 import { z } from 'zod';
-import { durationSchema } from '../condition.js';
-import { aggregateEventsSql, matchingEvents } from '../event-query.js';
+import { plural } from '../../words.js';
+import { durationSchema } from '../conditions/condition.js';
+import { aggregateEventsSql, matchingEvents } from '../conditions/event-query.js';
 import type { RuleKind } from '../rule-kind.js';
 import type { SqlContext } from '../sql-context.js';
-import { plural } from '../../words.js';
-import { durationWords, type Duration, type Moment } from '../time.js';
 import type { UserFacts } from '../user.js';
+import { durationWords, type Duration, type Moment } from '../values/time.js';
 
 export interface EngagedRule {
   readonly kind: 'engaged';

@@ -1,8 +1,7 @@
 import { z } from 'zod';
 import { suggest } from '../../suggest.js';
-import { compare, compareSql } from '../comparison.js';
-import { conditionProblem, textSchema, valuesOf, withCondition, type Condition } from '../condition.js';
-import { foldName } from '../fold.js';
+import { compare, compareSql } from '../conditions/comparison.js';
+import { conditionProblem, textSchema, valuesOf, withCondition, type Condition } from '../conditions/condition.js';
 import {
   ATTRIBUTE_PREFIX,
   attributeOf,
@@ -11,13 +10,14 @@ import {
   fieldValue,
   typeOfPath,
   type FieldPath,
-} from '../operands.js';
-import { textOf } from '../readings.js';
+} from '../conditions/operands.js';
 import type { Reference, RuleKind } from '../rule-kind.js';
 import { conditionText, conditionWords, parseCondition } from '../syntax/condition-syntax.js';
 import { nameText, type Scanner } from '../syntax/scanner.js';
-import { relativeWords, toMillis } from '../time.js';
 import { FIELD_NAMES, isField } from '../user.js';
+import { foldName } from '../values/fold.js';
+import { textOf } from '../values/readings.js';
+import { relativeWords, toMillis } from '../values/time.js';
 
 export type FieldRule = { readonly kind: 'field'; readonly field: FieldPath } & Condition;
 

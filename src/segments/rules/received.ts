@@ -1,10 +1,10 @@
 import { sql } from 'drizzle-orm';
 import { z } from 'zod';
-import { durationSchema, textSchema } from '../condition.js';
-import { mailSources, matchingMail } from '../mail-query.js';
+import { durationSchema, textSchema } from '../conditions/condition.js';
+import { mailSources, matchingMail } from '../conditions/mail-query.js';
 import type { RuleKind } from '../rule-kind.js';
 import { nameText } from '../syntax/scanner.js';
-import { durationWords, relativeWords, type Duration } from '../time.js';
+import { durationWords, relativeWords, type Duration } from '../values/time.js';
 
 export interface ReceivedRule {
   readonly kind: 'received';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { textSchema } from '../condition.js';
+import { textSchema } from '../conditions/condition.js';
 import type { RuleKind } from '../rule-kind.js';
 import { nameText } from '../syntax/scanner.js';
 

@@ -1,8 +1,8 @@
 import { sql } from 'drizzle-orm';
 import { z } from 'zod';
 import { plural } from '../../words.js';
-import { compare, compareSql } from '../comparison.js';
-import { conditionProblem, withCondition, type Condition } from '../condition.js';
+import { compare, compareSql } from '../conditions/comparison.js';
+import { conditionProblem, withCondition, type Condition } from '../conditions/condition.js';
 import {
   aggregateEventsSql,
   eventQueryProblem,
@@ -14,14 +14,14 @@ import {
   propertyNameSchema,
   windowAndFilterText,
   type EventQuery,
-} from '../event-query.js';
-import { lookUp, read, readingKey } from '../readings.js';
+} from '../conditions/event-query.js';
 import type { RuleKind } from '../rule-kind.js';
 import { integer } from '../sql-context.js';
 import { conditionText, conditionWords, parseCondition } from '../syntax/condition-syntax.js';
 import { nameText, type Scanner } from '../syntax/scanner.js';
-import type { Moment } from '../time.js';
 import type { UserFacts } from '../user.js';
+import { lookUp, read, readingKey } from '../values/readings.js';
+import type { Moment } from '../values/time.js';
 
 export type SumRule = { readonly kind: 'sum'; readonly property: string } & EventQuery & Condition;
 

@@ -1,11 +1,11 @@
 import { sql } from 'drizzle-orm';
 import { z } from 'zod';
-import { textSchema } from '../condition.js';
-import { fold } from '../fold.js';
+import { textSchema } from '../conditions/condition.js';
 import type { RuleKind } from '../rule-kind.js';
 import { nameText } from '../syntax/scanner.js';
-import { relativeWords, toMillis } from '../time.js';
 import { DEFAULT_TIER, tierOf } from '../user.js';
+import { fold } from '../values/fold.js';
+import { relativeWords, toMillis } from '../values/time.js';
 
 export interface TierRule {
   readonly kind: 'tier';

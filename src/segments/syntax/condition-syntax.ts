@@ -7,9 +7,9 @@ import {
   type Condition,
   type OperandType,
   type Value,
-} from '../condition.js';
-import { parseNumber } from '../readings.js';
-import { durationWords, isTime } from '../time.js';
+} from '../conditions/condition.js';
+import { parseNumber } from '../values/readings.js';
+import { durationWords, isTime } from '../values/time.js';
 import type { Scanner } from './scanner.js';
 
 // A phrase stands before any shorter one that it starts with.

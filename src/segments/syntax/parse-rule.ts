@@ -1,5 +1,5 @@
 import { suggest } from '../../suggest.js';
-import { ATTRIBUTE_PREFIX } from '../operands.js';
+import { ATTRIBUTE_PREFIX } from '../conditions/operands.js';
 import { kindOf, KINDS, type Leaf, type Rule } from '../rule.js';
 import { FIELD_NAMES, isField } from '../user.js';
 import { describeIssue, validateRule } from '../validate.js';

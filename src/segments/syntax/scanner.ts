@@ -1,5 +1,5 @@
 import { RuleSyntaxError, SegmailError } from '../../errors.js';
-import { isDuration, type Duration } from '../time.js';
+import { isDuration, type Duration } from '../values/time.js';
 
 export interface Token {
   readonly type: 'word' | 'quoted' | 'symbol' | 'end';

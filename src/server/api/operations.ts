@@ -1,20 +1,20 @@
 // Every operation of the API, once. The routes and the OpenAPI document are both made from this list.
 import { z } from 'zod';
-import { putEvents, putUsers } from '../../audience/record.js';
-import { receiveCalls } from '../../audience/segment-calls.js';
-import { dryRun } from '../../campaigns/dry-run.js';
-import { campaignStatus } from '../../campaigns/status.js';
+import { dryRun } from '../../campaigns/checks/dry-run.js';
+import { campaignStatus } from '../../campaigns/sends/status.js';
 import type { Installation } from '../../db/installation.js';
+import { putEvents, putUsers } from '../../imports/push.js';
+import { receiveCalls } from '../../imports/segment-calls.js';
 import type { Log } from '../../log.js';
-import { durationSchema } from '../../segments/condition.js';
+import { durationSchema } from '../../segments/conditions/condition.js';
 import { Specification } from '../../segments/specification.js';
 import { FIELDS } from '../../segments/user.js';
+import { send, sendOwed } from '../../sending/start.js';
 import { analyzeSegment } from '../../targeting/analyze.js';
+import { countSegment } from '../../targeting/count-and-sql.js';
 import { previewSegment } from '../../targeting/preview.js';
-import { countSegment } from '../../targeting/questions.js';
 import type { SelectionParts } from '../../targeting/selection.js';
 import type { Emit } from '../../worker/events.js';
-import { send, sendOwed } from '../../worker/start.js';
 import type { Background } from '../background.js';
 
 export interface ApiContext {

@@ -1,9 +1,9 @@
 import { html } from 'hono/html';
-import { reportTables } from '../../campaigns/report-tables.js';
-import type { CampaignReport } from '../../campaigns/report.js';
-import { allStatuses, campaignStatus, type CampaignStatus } from '../../campaigns/status.js';
+import { reportTables } from '../../campaigns/reports/report-tables.js';
+import type { CampaignReport } from '../../campaigns/reports/report.js';
+import { allStatuses, campaignStatus, type CampaignStatus } from '../../campaigns/sends/status.js';
 import type { Installation } from '../../db/installation.js';
-import type { Tally } from '../../db/results.js';
+import type { Tally } from '../../db/reports/campaign-results.js';
 import { formatTime, percent } from '../../words.js';
 import type { Html } from '../page.js';
 import { card, chart, figures, frame, link, shareOf, table, type Cell } from './parts.js';

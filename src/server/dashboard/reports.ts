@@ -1,5 +1,5 @@
-import { reportOn, type CampaignReport } from '../../campaigns/report.js';
-import type { CampaignState } from '../../campaigns/status.js';
+import { reportOn, type CampaignReport } from '../../campaigns/reports/report.js';
+import type { CampaignState } from '../../campaigns/sends/status.js';
 import type { Installation } from '../../db/installation.js';
 
 const KEEP_FACTOR = 50;

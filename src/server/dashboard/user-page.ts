@@ -1,8 +1,8 @@
 import { html } from 'hono/html';
 import type { Installation } from '../../db/installation.js';
 import type { Explanation } from '../../segments/explain.js';
-import { textOf } from '../../segments/readings.js';
 import { FIELD_NAMES } from '../../segments/user.js';
+import { textOf } from '../../segments/values/readings.js';
 import { explainUser } from '../../targeting/explain.js';
 import { childrenOf, consentLines, titleOf, verdictOf } from '../../targeting/explanation-words.js';
 import { showUser } from '../../targeting/show-user.js';

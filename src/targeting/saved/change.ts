@@ -1,10 +1,10 @@
 // Saving, deleting and applying files are one operation: the next set of segments is checked whole, then stored.
 import { isDeepStrictEqual } from 'node:util';
 import { sql, type SQL } from 'drizzle-orm';
-import { countEach } from '../../db/analysis.js';
 import { listSends } from '../../db/campaigns.js';
 import { sqlContext, type Session } from '../../db/database.js';
 import type { Installation } from '../../db/installation.js';
+import { countEach } from '../../db/reports/analysis.js';
 import {
   catalogOf,
   deleteSegment,
@@ -19,7 +19,7 @@ import { SegmailError } from '../../errors.js';
 import { BUILT_IN_SEGMENTS, segmentKey } from '../../segments/catalog.js';
 import { ruleSql, ruleText, type Rule } from '../../segments/rule.js';
 import { combine } from '../../segments/specification.js';
-import { momentOf } from '../../segments/time.js';
+import { momentOf } from '../../segments/values/time.js';
 import { checkReferences } from '../check-references.js';
 import type { ReadOptions } from '../query.js';
 import { selectedRules, type Selection } from '../selection.js';

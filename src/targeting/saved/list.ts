@@ -3,8 +3,8 @@ import { catalogOf, listSegments, listSizes, recordSizes } from '../../db/segmen
 import type { ProgressOptions } from '../../progress.js';
 import { BUILT_IN_SEGMENTS, segmentKey } from '../../segments/catalog.js';
 import { ruleText, ruleWords, type Rule } from '../../segments/rule.js';
-import { DAY } from '../../segments/time.js';
-import { countSegment } from '../questions.js';
+import { DAY } from '../../segments/values/time.js';
+import { countSegment } from '../count-and-sql.js';
 import { usesOf } from './uses.js';
 
 export interface ListedSegment {

@@ -1,0 +1,35 @@
+import type { Installation } from '../../db/installation.js';
+import { countDeliveries } from '../../db/ledger/read.js';
+import { countAudience, type AudienceCount } from '../../db/reports/count-and-list.js';
+import type { User } from '../../db/users/user-row.js';
+import type { RuleSummary } from '../../targeting/query.js';
+import type { Selection } from '../../targeting/selection.js';
+import { requireCampaign } from '../find-campaign.js';
+import { queryAudience } from '../sends/recipients.js';
+import { assess, type CheckOptions, type Readiness } from './readiness.js';
+
+export interface DryRun extends RuleSummary, AudienceCount, Readiness {
+  /** As the first user of the sample would get it. */
+  readonly subject: string;
+  readonly sample: User[];
+  /** Deliveries that earlier sends of the campaign have yet to make. They are not part of `sendable`. */
+  readonly owed: number;
+}
+
+export function dryRun(
+  installation: Installation,
+  name: string,
+  selection: Selection,
+  options: CheckOptions,
+): Promise<DryRun> {
+  return installation.db.read(async (tx) => {
+    const campaign = await requireCampaign(tx, name);
+    const audience = await queryAudience(installation, tx, campaign, selection, options);
+    return {
+      ...audience.summary,
+      ...(await countAudience(tx, audience.matches, audience.guards)),
+      ...(await assess(audience, installation.settings, options)),
+      owed: (await countDeliveries(tx, campaign.id)).pending,
+    };
+  });
+}

@@ -1,0 +1,135 @@
+// Whether a campaign is ready to send. `campaign check`, dry runs and sends all apply this.
+import { listSends } from '../../db/campaigns.js';
+import type { Installation } from '../../db/installation.js';
+import { hasDeliveries } from '../../db/ledger/read.js';
+import { listAudience } from '../../db/reports/count-and-list.js';
+import type { User } from '../../db/users/user-row.js';
+import { messageOf } from '../../errors.js';
+import type { Settings } from '../../settings.js';
+import type { ReadOptions } from '../../targeting/query.js';
+import type { Selection } from '../../targeting/selection.js';
+import { sampleMail, stranger } from '../content/sample-mail.js';
+import { versionsOf } from '../content/variants.js';
+import { requireCampaign } from '../find-campaign.js';
+import { earlierSends } from '../sends/earlier-sends.js';
+import { audienceRules, queryAudience, type CampaignAudience } from '../sends/recipients.js';
+import { missingSettings } from '../sends/send-settings.js';
+import type { TimingOptions } from '../sends/timing.js';
+import { contentProblems } from './content.js';
+import { htmlWarnings, linkWarnings } from './html-and-links.js';
+import type { Problem } from './problem.js';
+import { duplicateProblems, lackingVariables } from './recipients.js';
+
+const SAMPLE_SIZE = 5;
+
+export interface CheckOptions extends ReadOptions, TimingOptions {
+  /** Sends even to users who had the same content under another campaign's name. */
+  readonly allowDuplicateContent?: boolean;
+}
+
+export interface Readiness {
+  readonly campaign: string;
+  readonly ready: boolean;
+  /** Everything that makes a send refuse. */
+  readonly problems: Problem[];
+  readonly warnings: string[];
+}
+
+interface Trial extends Pick<Readiness, 'problems' | 'warnings'> {
+  /** As the first user who can be rendered gets it. */
+  subject: string;
+}
+
+/** A template that fails for some users fails their deliveries alone. One that fails for all who are tried is refused. */
+async function tryRendering(
+  { tx, campaign, context }: CampaignAudience,
+  settings: Settings,
+  sample: readonly User[],
+): Promise<Trial> {
+  const trial: Trial = { problems: [], warnings: [], subject: '' };
+  const { composer, addresseeOf } = await sampleMail(tx, campaign, settings, context);
+  const addressees = [];
+  for (const user of sample.length > 0 ? sample : [stranger('someone@example.com')])
+    addressees.push(await addresseeOf(user));
+  for (const { variant } of versionsOf(campaign.content)) {
+    const what = variant === null ? 'The mail' : `Variant ${variant}`;
+    const failures: string[] = [];
+    for (const addressee of addressees) {
+      try {
+        const mail = composer.render({ ...addressee, variant });
+        const html = String(mail.html);
+        if (addressee === addressees[0] && variant === addressee.variant) trial.subject = mail.subject;
+        trial.warnings.push(...htmlWarnings(html, campaign.content, settings).map((warning) => `${what} ${warning}.`));
+      } catch (error) {
+        failures.push(`${what} cannot be rendered for ${addressee.user.email}: ${messageOf(error).split('\n')[0]}.`);
+      }
+    }
+    if (failures.length === addressees.length && sample.length > 0)
+      trial.problems.push({ code: 'template', message: failures[0]! });
+    else trial.warnings.push(...failures);
+  }
+  return trial;
+}
+
+export async function pauseProblems({ tx, campaign: { id, name } }: CampaignAudience): Promise<Problem[]> {
+  const paused = await listSends(tx, { campaignId: id, state: 'paused', open: true });
+  const message = `${name} is paused. Use "segmail campaign resume ${name}" or "cancel" first.`;
+  return paused.length === 0 ? [] : [{ code: 'paused', message }];
+}
+
+/** It is no fault that nobody is left after an earlier send, or that nobody qualifies yet for a later one. */
+async function nobodyProblems({ tx, campaign, timing, context }: CampaignAudience): Promise<Problem[]> {
+  if (timing.startAt > context.now || timing.schedule.every || (await hasDeliveries(tx, campaign.id))) return [];
+  return [
+    { code: 'recipients', message: 'There is no recipient. "segmail segment analyze" shows what keeps users out.' },
+  ];
+}
+
+export async function assess(
+  audience: CampaignAudience,
+  settings: Settings,
+  options: CheckOptions,
+): Promise<Readiness & { subject: string; sample: User[] }> {
+  const { tx, campaign, mailed, guards, summary, timing } = audience;
+  const { name, content } = campaign;
+  const sample = (await listAudience(tx, mailed, guards, { limit: SAMPLE_SIZE })).map(
+    ({ excluded: _, ...user }) => user,
+  );
+  const inContent = await contentProblems(tx, content, settings);
+  const broken = inContent.some(({ code }) => code === 'template' || code === 'variable');
+  const trial = broken ? undefined : await tryRendering(audience, settings, sample);
+  const problems = [
+    ...inContent,
+    ...(trial?.problems ?? []),
+    ...missingSettings(content, settings),
+    ...(sample.length === 0 ? await nobodyProblems(audience) : []),
+    ...(options.allowDuplicateContent ? [] : await duplicateProblems(audience)),
+    ...(await pauseProblems(audience)),
+  ];
+  const warnings = new Set([
+    ...summary.warnings,
+    ...timing.warnings,
+    ...(await earlierSends(audience)).warnings,
+    ...(broken ? [] : await lackingVariables(audience)),
+    ...(trial?.warnings ?? []),
+    ...linkWarnings(content, settings),
+  ]);
+  const subject = (sample.length > 0 && trial?.subject) || versionsOf(content)[0]!.subject;
+  return { campaign: name, ready: problems.length === 0, problems, warnings: [...warnings], subject, sample };
+}
+
+/** A campaign that names no audience is checked against everyone who can be mailed. */
+export function checkCampaign(
+  installation: Installation,
+  name: string,
+  selection: Selection,
+  options: CheckOptions,
+): Promise<Readiness> {
+  return installation.db.read(async (tx) => {
+    const campaign = await requireCampaign(tx, name);
+    const selected = audienceRules(campaign, selection).length > 0 ? selection : { segment: 'all' };
+    const audience = await queryAudience(installation, tx, campaign, selected, options);
+    const { ready, problems, warnings } = await assess(audience, installation.settings, options);
+    return { campaign: name, ready, problems, warnings };
+  });
+}

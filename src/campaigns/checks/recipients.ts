@@ -1,0 +1,74 @@
+// What can be wrong with a campaign's mail for the users who would get it.
+import type { SQL } from 'drizzle-orm';
+import { findTwins } from '../../db/campaigns.js';
+import { countEach } from '../../db/reports/analysis.js';
+import { hadSends } from '../../db/users/guards.js';
+import type { FieldPath } from '../../segments/conditions/operands.js';
+import { ruleSql } from '../../segments/rule.js';
+import { joinSql, type SqlContext } from '../../segments/sql-context.js';
+import { FIELDS, isField } from '../../segments/user.js';
+import { plural } from '../../words.js';
+import { allSources, readTemplates, type VariablePath } from '../content/template-variables.js';
+import { contentHash } from '../content/variants.js';
+import type { CampaignAudience } from '../sends/recipients.js';
+import type { Problem } from './problem.js';
+
+export async function duplicateProblems({ tx, campaign, mailed }: CampaignAudience): Promise<Problem[]> {
+  const twins = await findTwins(tx, campaign.id, contentHash(campaign.content));
+  const counts = await countEach(
+    tx,
+    twins.map((twin) => hadSends(tx, twin.campaignId, twin.sendIds)),
+    mailed,
+  );
+  return twins.flatMap(({ name }, index): Problem[] => {
+    const message =
+      `The same subject and body went to ${plural(counts[index]!, 'of these users', 'of these users')} as ${name}. ` +
+      'To send it to them again, add --allow-duplicate-content.';
+    return counts[index] === 0 ? [] : [{ code: 'duplicate_content', message }];
+  });
+}
+
+/** Holds for the users who lack the variable. Gives nothing for one that cannot be missing. */
+function lacks([root, key, inner]: VariablePath, context: SqlContext): SQL | undefined {
+  const unset = (field: FieldPath): SQL => ruleSql({ kind: 'field', field, op: 'is not set' }, context);
+  if (root !== 'user' || key === undefined || key === 'email' || key === 'subscription_tier') return undefined;
+  if (key === 'attr' || key === 'attributes') return inner === undefined ? undefined : unset(`attr.${inner}`);
+  if (isField(key)) return FIELDS[key] === 'text' || FIELDS[key] === 'date' ? unset(key) : undefined;
+  if (key === 'first_name') return joinSql('and', [unset('name'), unset('attr.first_name')]);
+  if (key !== 'last_name') return unset(`attr.${key}`);
+  const oneWord = ruleSql({ kind: 'not', rule: { kind: 'field', field: 'name', op: 'contains', value: ' ' } }, context);
+  return joinSql('and', [oneWord, unset('attr.last_name')]);
+}
+
+/** Whether the template tests the variable, or gives it a default wherever it prints it. */
+function isProvidedFor(variable: string, source: string): boolean {
+  const name = `${variable.replace(/[^\p{L}\p{N}_]/gu, '.')}(?![\\p{L}\\p{N}_])`;
+  if (new RegExp(`\\{%-?\\s*(?:if|elsif|unless|case)\\b[^%]*?${name}`, 'u').test(source)) return true;
+  return !new RegExp(`${name}(?![^}%]*\\|\\s*default\\b)`, 'u').test(source);
+}
+
+export async function lackingVariables({
+  tx,
+  campaign: { content },
+  context,
+  mailed,
+}: CampaignAudience): Promise<string[]> {
+  const sources = allSources(content);
+  const risky = readTemplates(content).variables.flatMap((path) => {
+    const [name, condition] = [path.join('.'), lacks(path, context)];
+    const using = sources.filter((source) => source.includes(name));
+    const provided = using.length > 0 && using.every((source) => isProvidedFor(name, source));
+    return condition && !provided ? [{ name, condition }] : [];
+  });
+  if (risky.length === 0) return [];
+  const conditions = risky.map(({ condition }) => condition);
+  // Few users lack a value, so asking that first spares most of them the rule.
+  const counts = await countEach(tx, conditions, joinSql('and', [joinSql('or', conditions), mailed]));
+  return risky.flatMap(({ name }, index) =>
+    counts[index] === 0
+      ? []
+      : [
+          `${plural(counts[index]!, 'recipient has', 'recipients have')} no ${name}. Give it a default, as in {{ ${name} | default: "…" }}.`,
+        ],
+  );
+}

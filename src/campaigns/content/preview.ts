@@ -1,0 +1,137 @@
+// Looking at a campaign's mail before it is sent. Neither a preview nor a test writes anything.
+import { randomUUID } from 'node:crypto';
+import type { Session } from '../../db/database.js';
+import type { Installation } from '../../db/installation.js';
+import { findErased } from '../../db/users/erasures.js';
+import { findSuppressions } from '../../db/users/suppressions.js';
+import { domainOf, type User } from '../../db/users/user-row.js';
+import { findUsersByEmail } from '../../db/users/users.js';
+import { messageOf, SegmailError } from '../../errors.js';
+import { normalizeAddress } from '../../mail/address.js';
+import { openTransport, unreachable } from '../../mail/transport/open-transport.js';
+import { isRefused } from '../../mail/transport/transport.js';
+import { foldEmail } from '../../segments/values/fold.js';
+import { momentOf } from '../../segments/values/time.js';
+import { suggest } from '../../suggest.js';
+import { requireUser } from '../../targeting/find-user.js';
+import type { ReadOptions } from '../../targeting/query.js';
+import { contentProblems } from '../checks/content.js';
+import { refuseIfAny, type Problem } from '../checks/problem.js';
+import { requireCampaign } from '../find-campaign.js';
+import { missingSettings, requireSender } from '../sends/send-settings.js';
+import type { Addressee } from './compose.js';
+import { sampleMail, stranger, type SampleMail } from './sample-mail.js';
+import { versionsOf } from './variants.js';
+
+export interface PreviewOptions extends ReadOptions {
+  /** Default: the one that the user falls to. */
+  readonly variant?: string;
+}
+
+export interface Preview {
+  readonly campaign: string;
+  readonly variant: string | null;
+  readonly from: string | null;
+  readonly to: string;
+  readonly subject: string;
+  readonly html: string;
+  readonly text: string;
+  readonly warnings: string[];
+}
+
+async function prepare(
+  { settings, clock }: Installation,
+  tx: Session,
+  name: string,
+  user: User,
+  options: PreviewOptions,
+): Promise<SampleMail & { addressee: Addressee; preview: Preview; unset: Problem[] }> {
+  const campaign = await requireCampaign(tx, name);
+  const problems = await contentProblems(tx, campaign.content, settings);
+  refuseIfAny(problems.filter(({ code }) => code !== 'forbidden_word'));
+  const sample = await sampleMail(tx, campaign, settings, momentOf(options.asOf ?? clock(), settings.timezone));
+  const drawn = await sample.addresseeOf(user);
+  const addressee = { ...drawn, variant: options.variant ?? drawn.variant };
+  const versions = versionsOf(campaign.content);
+  const version = versions.find(({ variant }) => variant === addressee.variant);
+  if (!version) {
+    const known = versions.flatMap(({ variant }) => variant ?? []);
+    throw new SegmailError(
+      'not_found',
+      `Unknown variant "${addressee.variant}". ${suggest(addressee.variant ?? '', known)}`,
+    );
+  }
+  try {
+    const { subject, html, text } = sample.composer.render(addressee);
+    const parts = { subject, html: String(html), text: String(text), warnings: problems.map(({ message }) => message) };
+    const preview = {
+      campaign: name,
+      variant: addressee.variant,
+      from: version.from ?? settings.from ?? null,
+      to: user.email,
+      ...parts,
+    };
+    return { ...sample, addressee, preview, unset: missingSettings(campaign.content, settings) };
+  } catch (error) {
+    throw new SegmailError('invalid_input', `The mail cannot be rendered for ${user.email}: ${messageOf(error)}`);
+  }
+}
+
+export function previewCampaign(
+  installation: Installation,
+  name: string,
+  email: string,
+  options: PreviewOptions,
+): Promise<Preview> {
+  return installation.db.read(
+    async (tx) => (await prepare(installation, tx, name, await requireUser(tx, email), options)).preview,
+  );
+}
+
+export interface TestOptions extends Omit<PreviewOptions, 'asOf'> {
+  /** Whose data fills the mail. Default: the user with the address that it goes to, if there is one. */
+  readonly user?: string;
+}
+
+export interface TestResult extends Omit<Preview, 'html' | 'text'> {
+  readonly reply: string;
+}
+
+/** Not even a test goes to someone who wants no mail. */
+async function requireWilling(tx: Session, address: string): Promise<User | undefined> {
+  const [user] = await findUsersByEmail(tx, [address]);
+  const key = foldEmail(address);
+  const listed =
+    (await findSuppressions(tx, [key, domainOf(key)])).length > 0 || (await findErased(tx, [key])).size > 0;
+  if (!listed && !user?.unsubscribed_at) return user;
+  throw new SegmailError('conflict', `${address} has unsubscribed or is suppressed. Send the test to another address.`);
+}
+
+export async function testCampaign(
+  installation: Installation,
+  name: string,
+  to: string,
+  options: TestOptions,
+): Promise<TestResult> {
+  const address = normalizeAddress(to);
+  if (address === undefined) throw new SegmailError('usage', `"${to}" is not an email address.`);
+  const { composer, addressee, settings, preview, unset } = await installation.db.read(async (tx) => {
+    const own = await requireWilling(tx, address);
+    const user = options.user === undefined ? (own ?? stranger(address)) : await requireUser(tx, options.user);
+    return prepare(installation, tx, name, user, options);
+  });
+  refuseIfAny(unset);
+  const message = composer.message(addressee, requireSender(settings.from), installation.clock(), {
+    id: `test.${randomUUID()}`,
+    to: { address },
+  });
+  const transport = openTransport(installation.settings);
+  const connection = await transport.connect();
+  if (isRefused(connection)) throw unreachable(transport, connection, 'Nothing was sent. Check SEGMAIL_SMTP_URL.');
+  const result = await connection.send(message, () => Promise.resolve(true)).finally(() => connection.close());
+  const reply = 'reply' in result ? result.reply : '';
+  if (result.kind !== 'accepted')
+    throw new SegmailError('smtp', `${transport.name} did not take the test mail: ${reply}`);
+  const { html: _html, text: _text, ...shown } = preview;
+  return { ...shown, to: address, reply };
+}

@@ -1,0 +1,101 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import {
+  findSend,
+  listSends,
+  lockCampaign,
+  updateSends,
+  type CampaignRow,
+  type SendSummary,
+} from '../../db/campaigns.js';
+import type { Session } from '../../db/database.js';
+import type { Installation } from '../../db/installation.js';
+import { countAttempted } from '../../db/ledger/read.js';
+import { cancelPending, lockLedger, retryDeliveries } from '../../db/ledger/transitions.js';
+import { SegmailError } from '../../errors.js';
+import { requireCampaign } from '../find-campaign.js';
+import { requireSender, usesDefaultSender } from './send-settings.js';
+
+const CANCEL_BATCH = 10_000;
+
+function withSends<T>(
+  { db }: Installation,
+  name: string,
+  change: (tx: Session, sends: SendSummary[], campaign: CampaignRow) => Promise<T>,
+): Promise<T> {
+  return db.write(async (tx) => {
+    const campaign = await requireCampaign(tx, name);
+    await lockCampaign(tx, campaign.id);
+    // Once this commits, no claim that was decided before it is still to come.
+    await lockLedger(tx);
+    const sends = await listSends(tx, { campaignId: campaign.id });
+    if (sends.length === 0)
+      throw new SegmailError('conflict', `${name} has not been sent. Start it with "segmail campaign send".`);
+    return change(tx, sends, campaign);
+  });
+}
+
+function idsOf(sends: readonly SendSummary[]): number[] {
+  return sends.map(({ id }) => id);
+}
+
+export function pause(installation: Installation, name: string): Promise<void> {
+  return withSends(installation, name, async (tx, sends) => {
+    const running = sends.filter(({ open, state }) => open && state === 'active');
+    await updateSends(tx, idsOf(running), { state: 'paused', pause_reason: 'Paused on request.' });
+  });
+}
+
+/** A send keeps its rule and content, but takes the present SEGMAIL_FROM, since a refused sender may be what stopped it. */
+async function activate({ settings: { from }, clock }: Installation, tx: Session, id: number): Promise<void> {
+  const send = await findSend(tx, id);
+  const newSender =
+    send && from !== undefined && usesDefaultSender(send.content) && requireSender(from, 'SEGMAIL_FROM');
+  const settings = newSender ? { ...send.settings, from } : undefined;
+  const now = new Date(clock());
+  // Otherwise a send that its bounces have paused would pause again at once.
+  const fresh = send?.state === 'paused' && { rated_from: now, unrated: await countAttempted(tx, id) };
+  await updateSends(tx, [id], { state: 'active', pause_reason: null, attended_at: now, settings, ...fresh });
+}
+
+export function resume(installation: Installation, name: string): Promise<void> {
+  return withSends(installation, name, async (tx, sends) => {
+    const resumable = sends.filter(({ open, state }) => open && state !== 'cancelled');
+    if (resumable.length === 0 && sends.at(-1)?.state === 'cancelled') {
+      throw new SegmailError('conflict', `${name} was cancelled. Send it again to mail those who have not had it.`);
+    }
+    for (const { id } of resumable) await activate(installation, tx, id);
+  });
+}
+
+/** The send stops with the first commit. Its rows follow in batches, so that other sends are not held up. */
+export async function cancel(installation: Installation, name: string): Promise<void> {
+  const ids = await withSends(installation, name, async (tx, sends) => {
+    const open = idsOf(sends.filter((send) => send.open));
+    await updateSends(tx, open, { state: 'cancelled', pause_reason: null, next_run_at: null, decide_at: null });
+    return open;
+  });
+  while ((await installation.db.write((tx) => cancelPending(tx, ids, CANCEL_BATCH))) > 0) await nextTurn();
+}
+
+export interface RetryOptions {
+  readonly failed?: boolean;
+  /** Mail whose fate is unknown may have arrived, so these users may get it twice. */
+  readonly unknown?: boolean;
+}
+
+/** Returns how many deliveries are pending again. Each is checked again before it goes, like any other. */
+export function retry(installation: Installation, name: string, options: RetryOptions): Promise<number> {
+  const states = (['failed', 'unknown'] as const).filter((state) => options[state]);
+  if (states.length === 0) throw new SegmailError('usage', 'Say what to retry: --failed, --unknown, or both.');
+  return withSends(installation, name, async (tx, sends) => {
+    let retried = 0;
+    for (const { id, state, open } of sends) {
+      // Reviving a cancelled send must not revive the rest of its deliveries.
+      if (state === 'cancelled') await cancelPending(tx, [id], Number.MAX_SAFE_INTEGER);
+      const count = await retryDeliveries(tx, [id], states);
+      if (count > 0 && !(state === 'paused' && open)) await activate(installation, tx, id);
+      retried += count;
+    }
+    return retried;
+  });
+}

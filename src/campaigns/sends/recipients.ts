@@ -1,0 +1,73 @@
+// Whom a campaign is for. The check, a dry run, a send and each run of a schedule all ask here.
+import { sql, type SQL } from 'drizzle-orm';
+import type { CampaignRow } from '../../db/campaigns.js';
+import type { Session } from '../../db/database.js';
+import type { Installation } from '../../db/installation.js';
+import { hasDeliveries } from '../../db/ledger/read.js';
+import type { Limit, Schedule } from '../../db/schema/values.js';
+import { capGuards, consentGuards, ledgerGuards, passesAll, typeGuard, type Guard } from '../../db/users/guards.js';
+import { SegmailError } from '../../errors.js';
+import type { Specification } from '../../segments/specification.js';
+import type { SqlContext } from '../../segments/sql-context.js';
+import { parseFrequencyCaps } from '../../targeting/limits.js';
+import { prepareQuery, type AudienceQuery, type ReadOptions } from '../../targeting/query.js';
+import { selectedRules, type Selection } from '../../targeting/selection.js';
+import { assignmentOf } from '../content/variants.js';
+import { timingOf, type Timing, type TimingOptions } from './timing.js';
+
+export function audienceRules({ segment, rule }: CampaignRow, selection: Selection): Specification[] {
+  return [...selectedRules({ segment: segment ?? undefined, where: rule ?? undefined }), ...selectedRules(selection)];
+}
+
+export interface Mailing {
+  readonly campaignId: number;
+  readonly type: string;
+  readonly schedule: Schedule;
+  readonly caps: readonly Limit[];
+}
+
+/** Someone who has had this campaign is reported as such, and not as being over a cap because of it. */
+export async function mailingGuards(
+  tx: Session,
+  { campaignId, type, schedule, caps }: Mailing,
+  context: SqlContext,
+): Promise<Guard[]> {
+  return [
+    ...consentGuards(tx),
+    typeGuard(type, context),
+    ...((await hasDeliveries(tx, campaignId)) ? ledgerGuards(tx, campaignId, schedule, context.now) : []),
+    ...capGuards(caps, context),
+  ];
+}
+
+/** Its guards end with the holdout, since those users get no mail. */
+export interface CampaignAudience extends AudienceQuery {
+  readonly campaign: CampaignRow;
+  readonly timing: Timing;
+  /** Holds for the users who would be mailed. */
+  readonly mailed: SQL;
+}
+
+export async function queryAudience(
+  installation: Installation,
+  tx: Session,
+  campaign: CampaignRow,
+  selection: Selection,
+  options: ReadOptions & TimingOptions,
+): Promise<CampaignAudience> {
+  const rules = audienceRules(campaign, selection);
+  if (rules.length === 0) {
+    throw new SegmailError(
+      'usage',
+      'Say whom to mail with --segment, --where, --tier or --engaged. Everyone is --segment all.',
+    );
+  }
+  const { id: campaignId, name, type, content } = campaign;
+  const query = await prepareQuery(installation, tx, rules, options);
+  const { context, matches } = query;
+  const timing = timingOf(options, content, context);
+  const caps = parseFrequencyCaps(installation.settings.frequencyCap);
+  const guards = await mailingGuards(tx, { campaignId, type, schedule: timing.schedule, caps }, context);
+  if (content.holdout) guards.push({ reason: 'held_out', blocks: assignmentOf(name, content, null, context).heldOut });
+  return { ...query, guards, campaign, timing, mailed: sql`${matches} and ${passesAll(guards)}` };
+}

@@ -1,0 +1,83 @@
+// The commands that look at a campaign before it is sent, and at its results afterwards.
+import type { Command } from 'commander';
+import type { CheckOptions } from '../../campaigns/checks/readiness.js';
+import type { PreviewOptions, TestOptions } from '../../campaigns/content/preview.js';
+import type { ReportOptions } from '../../campaigns/reports/report.js';
+import { addCommand, run } from '../command.js';
+import { toSelection, withAsOf, withSelection, type SelectionFlags } from '../selection-flags.js';
+
+export function withDuplicateContent(command: Command): Command {
+  return command.option('--allow-duplicate-content', 'also mail users who had the same content under another name');
+}
+
+function withVariant(command: Command): Command {
+  return command.option('--variant <name>', 'this variant, and not the one that the user falls to');
+}
+
+export function addReviewCommands(campaign: Command): void {
+  withDuplicateContent(
+    withAsOf(
+      withSelection(
+        addCommand(campaign, 'check <name>', 'list all that would make a send refuse', 'campaign check spring'),
+      ),
+    ),
+  ).action(async (name: string, flags: SelectionFlags & CheckOptions, command: Command) => {
+    const { ready } = await run(
+      command,
+      ({ campaigns }) => campaigns.check(name, toSelection(flags), flags),
+      (views, result) => views.readiness(result),
+    );
+    if (!ready) process.exitCode = 1;
+  });
+
+  const examples = [
+    'campaign preview spring --user ann@example.com',
+    'campaign preview spring --user ann@example.com --html > mail.html',
+  ];
+  withAsOf(withVariant(addCommand(campaign, 'preview <name>', 'show the mail as one user would get it', ...examples)))
+    .requiredOption('--user <email>', 'whose data fills the mail')
+    .option('--html', 'print only the HTML')
+    .action(async (name: string, flags: PreviewOptions & { user: string; html?: boolean }, command: Command) => {
+      await run(
+        command,
+        ({ campaigns }) => campaigns.preview(name, flags.user, flags),
+        (views, result) => (flags.html ? views.mailHtml(result) : views.mailPreview(result)),
+      );
+    });
+
+  withVariant(
+    addCommand(
+      campaign,
+      'test <name>',
+      'send one mail, and record nothing',
+      'campaign test spring --to me@example.com --user ann@example.com',
+    ),
+  )
+    .requiredOption('--to <email>', 'where it goes')
+    .option('--user <email>', 'whose data fills the mail (default: the user with the address of --to)')
+    .action(async (name: string, flags: TestOptions & { to: string }, command: Command) => {
+      await run(
+        command,
+        ({ campaigns }) => campaigns.test(name, flags.to, flags),
+        (views, result) => views.tested(result),
+      );
+    });
+
+  withAsOf(
+    addCommand(
+      campaign,
+      'report <name>',
+      'show results by variant, link, tier and country',
+      'campaign report spring --goal purchase',
+    ),
+  )
+    .option('--goal <event>', "the event to measure, in place of the campaign's goal")
+    .option('--window <duration>', 'how long after a mail the goal counts (default: 7d)')
+    .action(async (name: string, flags: ReportOptions, command: Command) => {
+      await run(
+        command,
+        ({ campaigns }) => campaigns.report(name, flags),
+        (views, result) => views.report(result),
+      );
+    });
+}

@@ -1,0 +1,25 @@
+import Sqlite from 'better-sqlite3';
+import { SOURCE_BATCH_ROWS, type SourceDriver, type SourceRow } from './driver.js';
+
+function plain(value: unknown): unknown {
+  if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
+  return Buffer.isBuffer(value) ? value.toString('hex') : value;
+}
+
+export const sqliteSource: SourceDriver = {
+  quote: '"',
+  placeholder: '?',
+  *rows(location, text, values) {
+    const client = new Sqlite(location.replace(/^sqlite:(?:\/\/)?/i, ''), { readonly: true, fileMustExist: true });
+    try {
+      const rows: SourceRow[] = [];
+      for (const row of client.prepare<unknown[], SourceRow>(text).safeIntegers().iterate(values)) {
+        for (const name in row) row[name] = plain(row[name]);
+        if (rows.push(row) === SOURCE_BATCH_ROWS) yield rows.splice(0);
+      }
+      yield rows;
+    } finally {
+      client.close();
+    }
+  },
+};

@@ -1,0 +1,111 @@
+import { getTableName, sql, type SQL } from 'drizzle-orm';
+import { drizzle } from 'drizzle-orm/node-postgres';
+import pg from 'pg';
+import type { Database, Orm, Session, Tables, Work } from '../database.js';
+import * as tables from '../schema/postgres.js';
+import { binder } from '../statement.js';
+import { postgresCompiler, postgresDialect } from './postgres-dialect.js';
+
+// Settings are made for each transaction, and not for the connection, so that they also hold behind PgBouncer.
+// JIT compiles a large rule for longer than the rule runs. The timeout frees the locks of a worker that froze.
+const SETTINGS = `set local jit = off; set local standard_conforming_strings = on;
+  set local idle_in_transaction_session_timeout = '10s'`;
+const BEGIN_READ = `begin isolation level repeatable read read only; ${SETTINGS}`;
+const BEGIN_WRITE = `begin isolation level read committed; ${SETTINGS};
+  select set_config('synchronous_commit', 'on', true) where current_setting('synchronous_commit') = 'off'`;
+
+const NUMBER_TYPES: number[] = [pg.types.builtins.INT8, pg.types.builtins.NUMERIC];
+
+// Ids, counts and times all fit a double, and SQLite gives them as numbers too.
+const types: pg.CustomTypesConfig = {
+  getTypeParser: (oid: number): unknown => (NUMBER_TYPES.includes(oid) ? Number : pg.types.getTypeParser(oid)),
+};
+
+/** `this[key]` is the value before `toJSON`, which would have made text of a date. */
+function datesAsMillis(this: Record<string, unknown>, key: string, value: unknown): unknown {
+  const original = this[key];
+  return original instanceof Date ? original.getTime() : value;
+}
+
+const bind = binder(postgresCompiler);
+
+function createSession(client: pg.PoolClient): Session {
+  function execute(query: SQL, values?: readonly unknown[], rowMode?: 'array'): Promise<pg.QueryResult> {
+    const { sql: text, params } = bind(query, values);
+    return client.query({ text, values: params, types, rowMode } as pg.QueryConfig);
+  }
+  const all = async <Row>(query: SQL): Promise<Row[]> => (await execute(query)).rows as Row[];
+  const run: Session['run'] = async (query, values) => (await execute(query, values)).rowCount ?? 0;
+
+  return {
+    orm: drizzle(client) as unknown as Orm,
+    tables: tables as unknown as Tables,
+    dialect: postgresDialect,
+    all,
+    rows: async <Row>(query: SQL, values?: readonly unknown[]) => (await execute(query, values, 'array')).rows as Row[],
+    run,
+    async insertMany(table, rows, onConflict = '') {
+      if (rows[0] === undefined) return 0;
+      const name = sql.identifier(getTableName(table));
+      const columns = sql.join(
+        Object.keys(rows[0]).map((key) => sql.identifier(key)),
+        sql`, `,
+      );
+      const source = sql`json_populate_recordset(null::${name}, ${JSON.stringify(rows, datesAsMillis)})`;
+      return run(sql`insert into ${name} (${columns}) select ${columns} from ${source} ${sql.raw(onConflict)}`);
+    },
+    async lock(name) {
+      await run(sql`select pg_advisory_xact_lock(hashtextextended(concat(current_schema(), ${`/${name}`}::text), 0))`);
+    },
+    async analyze(table) {
+      await run(sql`analyze (skip_locked) ${table}`);
+    },
+    async continueIds(table) {
+      await run(sql`select setval(pg_get_serial_sequence(${getTableName(table)}, 'id'), max(id)) from ${table}`);
+    },
+    async explain(query) {
+      return (await all<{ 'QUERY PLAN': string }>(sql`explain ${query}`)).map((row) => row['QUERY PLAN']);
+    },
+  };
+}
+
+export function openPostgres(url: string): Database {
+  const pool = new pg.Pool({
+    connectionString: url,
+    max: 5,
+    connectionTimeoutMillis: 10_000,
+    keepAlive: true,
+    keepAliveInitialDelayMillis: 10_000,
+    allowExitOnIdle: true,
+    application_name: 'segmail',
+  });
+  // A lost connection fails the query that meets it. Unheard, the same event would end the process.
+  pool.on('error', () => undefined);
+  pool.on('connect', (client) => client.on('error', () => undefined));
+  const sessions = new WeakMap<pg.PoolClient, Session>();
+
+  async function transact<T>(begin: string, work: Work<T>): Promise<T> {
+    const client = await pool.connect();
+    const session = sessions.get(client) ?? createSession(client);
+    sessions.set(client, session);
+    try {
+      await client.query(begin);
+      const result = await work(session);
+      await client.query('commit');
+      client.release();
+      return result;
+    } catch (error) {
+      await client.query('rollback').then(
+        () => client.release(),
+        () => client.release(true),
+      );
+      throw error;
+    }
+  }
+
+  return {
+    read: (work) => transact(BEGIN_READ, work),
+    write: (work) => transact(BEGIN_WRITE, work),
+    close: () => pool.end(),
+  };
+}

@@ -1,0 +1,133 @@
+// What came of a campaign's deliveries.
+import { sql, type SQL } from 'drizzle-orm';
+import { aggregateEventsSql } from '../../segments/conditions/event-query.js';
+import type { SqlContext } from '../../segments/sql-context.js';
+import { durationMs, type Duration } from '../../segments/values/time.js';
+import { only, type Session } from '../database.js';
+import type { FeedbackKind } from '../schema/values.js';
+
+export interface Goal {
+  readonly event: string;
+  /** From each user's own mail, or from when they were held out. */
+  readonly window: Duration;
+}
+
+export const MEASURES = [
+  'users',
+  'delivered',
+  'bounced',
+  'opened',
+  'clicked',
+  'unsubscribed',
+  'complained',
+  'goal',
+] as const;
+
+/** Each is a number of deliveries. `users` are all that passed the check, whatever then became of their mail. */
+export type Tally = Record<(typeof MEASURES)[number], number>;
+
+export interface Scope {
+  readonly id: number;
+  readonly name: string;
+}
+
+function passed({ tables: { deliveries } }: Session, { id }: Scope, now: number): SQL {
+  return sql`${deliveries.campaign_id} = ${id} and ${deliveries.checked_at} <= ${now}
+    and ${deliveries.state} || '' in ('sending', 'sent', 'failed', 'unknown', 'held_out')`;
+}
+
+/** An event that was imported has no delivery id, and counts for the mail before it. */
+function ofDelivery({ tables: { events, deliveries }, dialect }: Session): SQL {
+  return sql`coalesce(${dialect.jsonText(events.properties, 'delivery_id')} = cast(${deliveries.id} as text), ${events.at} >= ${deliveries.checked_at})`;
+}
+
+function tallyColumns(tx: Session, { name }: Scope, goal: Goal | undefined, context: SqlContext): SQL {
+  const { deliveries, feedback, events } = tx.tables;
+  const noticed = (...kinds: FeedbackKind[]): SQL => sql`exists (select 1 from ${feedback}
+    where ${feedback.user_id} = ${deliveries.user_id} and ${feedback.delivery_id} = ${deliveries.id}
+      and ${feedback.kind} in ${kinds} and ${feedback.at} <= ${context.now})`;
+  const visited = (event: string): SQL => {
+    const filter = { kind: 'property', name: 'campaign', op: '=', value: name } as const;
+    return sql`${aggregateEventsSql(sql`count(*)`, { event, filter }, context, ofDelivery(tx))} > 0`;
+  };
+  const inWindow =
+    goal &&
+    sql`${events.at} between ${deliveries.checked_at} and ${deliveries.checked_at} + ${durationMs(goal.window)}`;
+  const holds: Record<keyof Tally, SQL> = {
+    users: sql`true`,
+    delivered: sql`${deliveries.state} = 'sent' and not ${noticed('hard', 'soft')}`,
+    bounced: noticed('hard', 'soft'),
+    opened: sql`${visited('open')} or ${visited('click')}`,
+    clicked: visited('click'),
+    unsubscribed: noticed('unsubscribe'),
+    complained: noticed('complaint'),
+    goal: goal ? sql`${aggregateEventsSql(sql`count(*)`, { event: goal.event }, context, inWindow)} > 0` : sql`false`,
+  };
+  return sql.join(
+    MEASURES.map((key) => sql`count(*) filter (where ${holds[key]}) as ${sql.identifier(key)}`),
+    sql`, `,
+  );
+}
+
+export interface Cell extends Tally {
+  readonly variant: string | null;
+  readonly rollout: boolean | number;
+  /** Whether these are the users' first deliveries of the campaign. */
+  readonly first: boolean | number;
+  readonly tier: string;
+  readonly country: string | null;
+  readonly lastAt: number;
+}
+
+export function sumOf(cells: readonly Tally[]): Tally {
+  return Object.fromEntries(MEASURES.map((key) => [key, cells.reduce((total, cell) => total + cell[key], 0)])) as Tally;
+}
+
+export function tallyDeliveries(
+  tx: Session,
+  scope: Scope,
+  goal: Goal | undefined,
+  context: SqlContext,
+): Promise<Cell[]> {
+  const { deliveries, users } = tx.tables;
+  return tx.all(sql`
+    select variant, rollout, round = 0 as first, subscription_tier_key as tier, country_key as country, max(checked_at) as "lastAt",
+      ${tallyColumns(tx, scope, goal, context)}
+    from ${deliveries} join ${users} on ${users.id} = ${deliveries.user_id}
+    where ${passed(tx, scope, context.now)} group by 1, 2, 3, 4, 5`);
+}
+
+/** For each link, over the deliveries in which it was clicked. */
+export function tallyLinks(
+  tx: Session,
+  scope: Scope,
+  goal: Goal | undefined,
+  context: SqlContext,
+): Promise<(Tally & { name: string; clicks: number })[]> {
+  const { deliveries, users, events } = tx.tables;
+  const text = (key: string): SQL => tx.dialect.jsonText(events.properties, key);
+  return tx.all(sql`
+    select link as name, sum(clicks) as clicks, ${tallyColumns(tx, scope, goal, context)}
+    from (
+      select ${deliveries.id} as delivery, ${text('url')} as link, count(*) as clicks
+      from ${deliveries} join ${events} on ${events.user_id} = ${deliveries.user_id} and ${events.type} = 'click'
+      where ${passed(tx, scope, context.now)} and ${events.at} <= ${context.now} and ${text('campaign')} = ${scope.name}
+        and ${ofDelivery(tx)} and ${text('url')} is not null
+      group by 1, 2
+    ) as followed
+    join ${deliveries} on ${deliveries.id} = followed.delivery join ${users} on ${users.id} = ${deliveries.user_id}
+    group by 1 order by 2 desc, 1 limit 100`);
+}
+
+/** How many of a test's mails have yet to be tried, and when the last was. */
+export async function readTestProgress(
+  tx: Session,
+  campaignId: number,
+): Promise<{ untried: number; lastAt: number | null }> {
+  return only(
+    await tx.all<{ untried: number; lastAt: number | null }>(sql`
+      select count(*) filter (where state = 'pending' and reply is null) as untried, max(sent_at) as "lastAt"
+      from ${tx.tables.deliveries}
+      where campaign_id = ${campaignId} and not rollout`),
+  );
+}

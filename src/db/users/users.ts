@@ -1,0 +1,101 @@
+import { and, asc, desc, eq, gt, inArray, isNull, lt, sql, type SQL } from 'drizzle-orm';
+import { foldEmail } from '../../segments/values/fold.js';
+import { only, type Session } from '../database.js';
+import { readUser, toUserRow, userColumns, type NewUser, type User } from './user-row.js';
+
+/** Whoever reads users in order to write them back holds this, so that no unsubscribe is overwritten. */
+export function lockUsers(tx: Session): Promise<void> {
+  return tx.lock('users');
+}
+
+/** Written without the query builder, which would take longer than the look-up does. */
+async function findUsers(tx: Session, matches: SQL): Promise<User[]> {
+  const columns = Object.values(userColumns(tx.tables));
+  const rows = await tx.rows(
+    sql`select ${sql.raw(columns.map(({ name }) => `"${name}"`).join())} from ${tx.tables.users} where ${matches}`,
+  );
+  return rows.map((row) => readUser(columns, row, 0));
+}
+
+export function findUsersByEmail(tx: Session, emails: readonly string[]): Promise<User[]> {
+  return findUsers(tx, tx.dialect.among(tx.tables.users.email_key, emails.map(foldEmail)));
+}
+
+export async function findUsersByExternalId(tx: Session, ids: string[]): Promise<User[]> {
+  return ids.length === 0 ? [] : findUsers(tx, tx.dialect.among(tx.tables.users.external_id, ids));
+}
+
+export async function findUserById({ orm, tables }: Session, id: number): Promise<User | undefined> {
+  return (await orm.select(userColumns(tables)).from(tables.users).where(eq(tables.users.id, id)))[0];
+}
+
+/** Ids by folded address. */
+export async function findUserIds(
+  { orm, tables: { users }, dialect }: Session,
+  emails: string[],
+): Promise<Map<string, number>> {
+  const keys = [...new Set(emails.map(foldEmail))];
+  const rows = await orm
+    .select({ key: users.email_key, id: users.id })
+    .from(users)
+    .where(dialect.among(users.email_key, keys));
+  return new Map(rows.map(({ key, id }) => [key, id]));
+}
+
+export async function highestUserId(tx: Session): Promise<number> {
+  return only(await tx.all<{ id: number }>(sql`select coalesce(max(id), 0) as id from ${tx.tables.users}`)).id;
+}
+
+/** Frees these users' unique values, which they must be given again before the commit. */
+export async function releaseKeys({ orm, tables: { users } }: Session, ids: number[]): Promise<void> {
+  if (ids.length === 0) return;
+  await orm
+    .update(users)
+    .set({ email_key: sql`cast(${users.id} as text)`, external_id: null })
+    .where(inArray(users.id, ids));
+}
+
+export async function insertUsers(tx: Session, users: readonly NewUser[]): Promise<void> {
+  await tx.insertMany(tx.tables.users, users.map(toUserRow));
+}
+
+export async function updateUsers(tx: Session, users: readonly User[]): Promise<void> {
+  const rows = users.map((user) => Object.assign(toUserRow(user), { id: user.id }));
+  const assignments = Object.keys(rows[0] ?? {})
+    .filter((column) => column !== 'id')
+    .map((column) => `"${column}" = excluded."${column}"`);
+  await tx.insertMany(tx.tables.users, rows, `on conflict (id) do update set ${assignments.join(', ')}`);
+}
+
+/** Returns whether that changed anything. An earlier unsubscribe keeps its date. */
+export async function markUnsubscribed(tx: Session, id: number, at: Date): Promise<boolean> {
+  const { users } = tx.tables;
+  await lockUsers(tx);
+  const changed = await tx.orm
+    .update(users)
+    .set({ unsubscribed_at: at })
+    .where(and(eq(users.id, id), isNull(users.unsubscribed_at)))
+    .returning({ id: users.id });
+  return changed.length > 0;
+}
+
+/** The addresses that sort next to this one, among which a slip of the finger is likely to be found. */
+export async function findNeighbours({ orm, tables: { users } }: Session, email: string): Promise<string[]> {
+  const side = (where: SQL, order: SQL): Promise<{ email: string }[]> =>
+    orm.select({ email: users.email }).from(users).where(where).orderBy(order).limit(200);
+  const after = await side(gt(users.email_key, foldEmail(email)), asc(users.email_key));
+  const before = await side(lt(users.email_key, foldEmail(email)), desc(users.email_key));
+  return [...after, ...before].map((user) => user.email);
+}
+
+/** Every time zone that some user has. */
+export async function listZones({ orm, tables: { users } }: Session): Promise<string[]> {
+  return (await orm.selectDistinct({ zone: users.timezone }).from(users)).flatMap(({ zone }) => zone ?? []);
+}
+
+/** Those of the ids that a user still has. */
+export async function findLivingIds(tx: Session, ids: readonly number[]): Promise<Set<number>> {
+  return new Set(
+    (await tx.rows<[number]>(sql`select id from ${tx.tables.users} where id in ${[...new Set(ids)]}`)).flat(),
+  );
+}

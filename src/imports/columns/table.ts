@@ -1,0 +1,169 @@
+// A source with its columns mapped and typed, which takes one reading of the whole file.
+import { SegmailError } from '../../errors.js';
+import { normalizeAddress } from '../../mail/address.js';
+import type { ProgressOptions } from '../../progress.js';
+import { flatten, textOf } from '../../segments/values/readings.js';
+import { suggest } from '../../suggest.js';
+import { invalid, isMissing, quote } from '../../users/values.js';
+import { isRounded } from '../cells/numbers.js';
+import { isRecord } from '../files/records.js';
+import { MAX_COLUMNS, type Row, type Source } from '../files/source.js';
+import { cellReader, parseJson } from './cell-reader.js';
+import { dateOrderOf, decimalMarkOf, type Conventions } from './conventions.js';
+import { mapColumns, type ColumnMap, type Target } from './mapping.js';
+import { ColumnProfile, type ColumnType } from './profile.js';
+import { isSecret, squash, USERS, type TableSpec } from './titles.js';
+import { UnreadableCells } from './unreadable-cells.js';
+import { recogniseVendor, type Vendor } from './vendors.js';
+
+export interface TableOptions extends Conventions, ProgressOptions {
+  readonly map?: ColumnMap;
+}
+
+export interface Column extends Target {
+  readonly title: string;
+  readonly index: number;
+  readonly type: ColumnType;
+  readonly profile: ColumnProfile;
+  readonly read: (cell: unknown) => unknown;
+}
+
+export interface Table {
+  readonly source: Source;
+  readonly vendor: Vendor | undefined;
+  readonly columns: readonly Column[];
+  readonly rows: number;
+  /** Grows as rows are named. */
+  readonly unreadableCells: UnreadableCells;
+}
+
+/** A row by name: the importer's own fields, and all other columns. */
+export interface NamedRow {
+  readonly fields: Record<string, unknown>;
+  readonly others: Record<string, unknown>;
+}
+
+function mapHeader({ name, header }: Source, spec: TableSpec, map?: ColumnMap): { vendor?: Vendor; targets: Target[] } {
+  if (header.length > MAX_COLUMNS) throw invalid(`${name} has more than ${MAX_COLUMNS} columns.`);
+  const vendor = spec === USERS ? recogniseVendor(header.map(squash)) : undefined;
+  return { vendor, targets: mapColumns(name, header, spec, vendor, map) };
+}
+
+async function profileColumns(
+  source: Source,
+  spec: TableSpec,
+  options: TableOptions,
+): Promise<{ profiles: ColumnProfile[]; rows: number }> {
+  const profiles: ColumnProfile[] = [];
+  let count = 0;
+  for await (const { rows, bytesRead } of source.batches()) {
+    if (profiles.length < source.header.length) {
+      const added = mapHeader(source, spec, options.map).targets.slice(profiles.length);
+      profiles.push(
+        ...added.map(
+          ({ kind, name }) =>
+            new ColumnProfile(kind === 'field' ? spec.fields[name]?.type : kind === 'other' ? undefined : 'text'),
+        ),
+      );
+    }
+    for (const row of rows) if (!row.problem) row.cells.forEach((cell, index) => profiles[index]?.observe(cell));
+    count += rows.length;
+    options.onProgress?.({ task: `Checking ${source.name}`, done: bytesRead, total: source.bytes, unit: 'bytes' });
+  }
+  return { profiles, rows: count };
+}
+
+/** A title in another language is no obstacle if just one column holds addresses. */
+function findRequired(
+  { name: file, header }: Source,
+  spec: TableSpec,
+  targets: Target[],
+  profiles: ColumnProfile[],
+  vendor?: Vendor,
+): void {
+  for (const names of spec.required) {
+    if (targets.some(({ kind, name }) => kind === 'field' && names.includes(name))) continue;
+    const likely = profiles.flatMap(({ addresses, values }, index) =>
+      addresses > values / 2 && !targets[index]?.stated ? [index] : [],
+    );
+    if (names[0] === 'email' && (likely.length === 1 || (vendor && likely[0] === 0))) {
+      targets[likely[0]!] = { kind: 'field', name: 'email' };
+      profiles[likely[0]!] = new ColumnProfile('text');
+      continue;
+    }
+    const known =
+      header.length > 0
+        ? `Its columns are: ${header.slice(0, 30).join(', ')}. Name it with --map COLUMN=${names[0]}.`
+        : 'It has no rows.';
+    throw invalid(`${file} has no "${names[0]}" column. ${known}`);
+  }
+}
+
+/** Taken for the header, the first person of a list would be lost without a word. */
+function requireHeader({ name, header, typed }: Source): void {
+  const address = typed ? undefined : header.find((title) => normalizeAddress(title) !== undefined);
+  if (address !== undefined)
+    throw invalid(
+      `${name} has no header: it starts with the row of ${address}. Add a first line that names the columns.`,
+    );
+}
+
+export async function readTable(source: Source, spec: TableSpec, options: TableOptions): Promise<Table> {
+  requireHeader(source);
+  const { profiles, rows } = await profileColumns(source, spec, options);
+  const { header } = source;
+  const stray = Object.keys(options.map ?? {}).find((title) => !header.map(squash).includes(squash(title)));
+  if (stray !== undefined)
+    throw new SegmailError('usage', `${source.name} has no column "${stray}" to map. ${suggest(stray, header)}`);
+  const { vendor, targets } = mapHeader(source, spec, options.map);
+  findRequired(source, spec, targets, profiles, vendor);
+  const columns = targets.map((target, index): Column => {
+    const [title, profile] = [header[index]!, profiles[index] ?? new ColumnProfile()];
+    const { type, pure, orders } = profile;
+    const where = `Column "${title}" of ${source.name}`;
+    const givenOrder = options.dateOrder ?? (orders.mdy ? undefined : vendor?.dateOrder);
+    const order = type === 'date' ? dateOrderOf(where, profile, profiles, givenOrder) : 'dmy';
+    const pointsAreUsual = !source.format.includes('semicolons');
+    const mark = type === 'number' ? decimalMarkOf(where, profile, profiles, pointsAreUsual, options.decimal) : 'point';
+    // A separator at the end of every line makes a column with neither a title nor a value.
+    const isVoid = title === '' && profile.distinct.size === 0;
+    return {
+      ...target,
+      kind: isVoid ? 'ignored' : target.kind,
+      title,
+      index,
+      type,
+      profile,
+      read: cellReader({ type, isField: target.kind === 'field', verbatim: source.typed === true, order, mark, pure }),
+    };
+  });
+  return { source, vendor, columns, rows, unreadableCells: new UnreadableCells() };
+}
+
+function unpack({ title, name }: Column, cell: unknown, others: Record<string, unknown>): void {
+  const bag = typeof cell === 'string' && cell.startsWith('{') ? parseJson(cell) : cell;
+  if (isRecord(bag)) flatten(bag).forEach((value, key) => isSecret(key) || (others[key] = value));
+  else if (textOf(bag).startsWith('{')) throw invalid(`${title} is not valid JSON`);
+  else if (!isMissing(bag)) others[name] = bag;
+}
+
+/** Rounding makes different ids equal, which would give one user another's address, or count two events as one. */
+function readField({ name, title, read }: Column, cell: unknown): unknown {
+  const value = read(cell);
+  if ((name !== 'external_id' && name !== 'id') || !isRounded(textOf(value))) return value;
+  throw invalid(
+    `${title}: ${quote(value)} is an id that a spreadsheet has rounded; export it as text, or add --map "${title}=ignore"`,
+  );
+}
+
+export function nameRow({ columns, unreadableCells }: Table, { cells }: Row): NamedRow {
+  const named: NamedRow = { fields: {}, others: {} };
+  for (const column of columns) {
+    const { kind, name, index, read } = column;
+    if (cells[index] === undefined) continue;
+    if (kind === 'field') named.fields[name] = readField(column, cells[index]);
+    else if (kind === 'other') unreadableCells.observe(column, (named.others[name] = read(cells[index])));
+    else if (kind === 'bag') unpack(column, read(cells[index]), named.others);
+  }
+  return named;
+}

@@ -1,0 +1,101 @@
+// What the columns of a file are called, here and in other products.
+import { FIELDS, type Field } from '../../segments/user.js';
+import { foldName } from '../../segments/values/fold.js';
+import type { ColumnType } from './profile.js';
+
+export interface FieldSpec {
+  readonly type: ColumnType;
+  /** Other titles, the likeliest first, written as `squash` gives them. */
+  readonly aliases: readonly string[];
+}
+
+/** The fields of one kind of table. It needs one field out of each list in `required`. */
+export interface TableSpec {
+  readonly fields: Readonly<Record<string, FieldSpec>>;
+  readonly required: readonly (readonly string[])[];
+  /** Whether other columns are kept, and under what prefix `--map` names them. */
+  readonly others?: 'attr.' | '';
+}
+
+/** `E-Mail`, `e_mail` and `EMail` are all `email`. */
+export function squash(title: string): string {
+  return foldName(title).replaceAll('_', '');
+}
+
+function field(type: ColumnType, aliases = ''): FieldSpec {
+  return { type, aliases: aliases.split(' ').filter(Boolean) };
+}
+
+const EMAIL = field(
+  'text',
+  'emailaddress mail emailadresse adresseemail correoelectrónico courriel useremail customeremail contactemail primaryemail',
+);
+
+const USER_ALIASES: Partial<Record<Field, string>> = {
+  external_id: 'userid customerid klaviyoid uuid',
+  name: 'fullname displayname contactname customername',
+  created_at:
+    'created createdate createddate datecreated dateadded addedtime optintime signupdate signedupat datejoined joinedat registeredat profilecreatedon',
+  email_verified_at:
+    'emailverified verifiedat emailconfirmedat confirmedat confirmtime verifiedemail isverified verified emailconfirmed confirmed',
+  is_suspended: 'suspended isbanned banned',
+  unsubscribed_at: 'unsubtime unsubscribedate unsubscribedon cleantime',
+  last_login_at: 'lastlogin lastlogindate lastsigninat lastseenat lastseen lastactiveat lastactive',
+  subscription_tier: 'tier',
+  subscription_expires_at: 'subscriptionexpires subscriptionexpiry expiry',
+  country: 'countrycode defaultaddresscountrycode countryregion',
+  region: 'provincecode defaultaddressprovincecode stateregion province',
+  timezone: 'tz',
+};
+
+export const USERS: TableSpec = {
+  fields: {
+    ...Object.fromEntries(
+      Object.entries(FIELDS).map(([name, type]) => [name, field(type, USER_ALIASES[name as Field])]),
+    ),
+    email: EMAIL,
+    suppressed: field('text'),
+  },
+  required: [['email']],
+  others: 'attr.',
+};
+
+const OWNER = { email: EMAIL, external_id: field('text') };
+
+export const EVENTS: TableSpec = {
+  fields: {
+    ...OWNER,
+    type: field('text', 'eventtype event eventname'),
+    at: field('date', 'timestamp occurredat datetime date time createdat'),
+    id: field('text', 'eventid messageid'),
+  },
+  required: [['email', 'external_id'], ['type'], ['at']],
+  others: '',
+};
+
+export const HISTORY: TableSpec = {
+  fields: {
+    ...OWNER,
+    campaign_type: field('text', 'type campaign'),
+    sent_at: field('date', 'sent sentdate senddate at date timestamp'),
+  },
+  required: [['email', 'external_id'], ['campaign_type'], ['sent_at']],
+};
+
+export const SUPPRESSIONS: TableSpec = {
+  fields: {
+    email: field('text', `${EMAIL.aliases.join(' ')} target address`),
+    domain: field('text'),
+    reason: field('text'),
+    detail: field('text'),
+  },
+  required: [['email', 'domain']],
+};
+
+const SECRET =
+  /(?:^|_)(?:password|passwd|pwd|passhash|secret|token|salt|otp|totp|api_?key|private_key|recovery_codes|activation_key|user_pass)(?:_|$)|password/;
+
+export function isSecret(title: string): boolean {
+  const name = foldName(title);
+  return SECRET.test(name) && !name.endsWith('_at');
+}

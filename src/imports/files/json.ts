@@ -1,0 +1,107 @@
+import { JSONParser } from '@streamparser/json';
+import { messageOf } from '../../errors.js';
+import { invalid } from '../../users/values.js';
+import type { Bytes } from './bytes.js';
+import { RecordTable } from './records.js';
+import { MAX_ROW_LENGTH, type Batch, type IsKeyTitle, type Row, type Source } from './source.js';
+import type { Text } from './text.js';
+
+function parseLine(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+async function* lineBatches(name: string, text: Text, table: RecordTable): AsyncGenerator<Batch> {
+  let [rest, line] = ['', 0];
+  function toRows(lines: string[]): Row[] {
+    return lines.flatMap((content) => {
+      line += 1;
+      if (content.trim() === '') return [];
+      const record = parseLine(content);
+      return [record === undefined ? { line, cells: [], problem: 'it is not valid JSON' } : table.row(line, record)];
+    });
+  }
+  let read = 0;
+  for await (const { content, bytesRead } of text.pieces()) {
+    const lines = (rest + content).split(/\r\n|\n|\r(?!$)/);
+    [rest, read] = [lines.pop() ?? '', bytesRead];
+    yield { rows: toRows(lines), bytesRead };
+    if (rest.length > MAX_ROW_LENGTH) throw invalid(`${name}, line ${line + 1}: the row is over 1 MB long.`);
+  }
+  yield { rows: toRows([rest]), bytesRead: read };
+}
+
+/** `path` picks the rows out of the document, which is never held whole. */
+async function* documentBatches(name: string, text: Text, table: RecordTable, path: string): AsyncGenerator<Batch> {
+  const parser = new JSONParser({ paths: [path], keepStack: false, separator: '' });
+  const rows: Row[] = [];
+  let [number, sinceLastRow] = [0, 0];
+  parser.onValue = ({ value, key }) => {
+    sinceLastRow = 0;
+    if (path === '$' || typeof key === 'number') rows.push(table.row(++number, value));
+  };
+  const attempt = (step: () => void): void => {
+    try {
+      step();
+    } catch (error) {
+      throw invalid(`${name} is not valid JSON after row ${number}: ${messageOf(error).replace(/ in state.*/s, '')}.`);
+    }
+  };
+  for await (const { content, bytesRead } of text.pieces()) {
+    if ((sinceLastRow += content.length) > MAX_ROW_LENGTH)
+      throw invalid(`${name}: row ${number + 1} is over 1 MB long.`);
+    attempt(() => parser.write(content));
+    yield { rows: rows.splice(0), bytesRead };
+  }
+  attempt(() => parser.end());
+}
+
+/** The keys of the first object, as far as the start of the file shows them. */
+function firstKeys(head: string): string[] {
+  const keys: string[] = [];
+  const parser = new JSONParser({ paths: ['$.*'] });
+  parser.onValue = ({ key, value }) => void (Array.isArray(value) || keys.push(String(key)));
+  // Whatever follows the first object is an error here, and a fault before that is reported by the real reading.
+  parser.onError = () => undefined;
+  parser.write(head);
+  return keys;
+}
+
+export function jsonLinesSource({ name, size }: Bytes, text: Text, format: string): Source {
+  const table = new RecordTable();
+  return {
+    name,
+    bytes: size,
+    format,
+    typed: true,
+    warnings: text.warnings,
+    header: table.header,
+    batches: () => lineBatches(name, text, table),
+  };
+}
+
+/** An array of objects, an object that holds such an array, or objects one after another. */
+export function jsonSource(bytes: Bytes, text: Text, isKeyTitle: IsKeyTitle): Source {
+  const head = text.head.trimStart();
+  const isArray = head.startsWith('[');
+  const wholeLines = head
+    .split(/[\r\n]+/, 3)
+    .filter((line) => /^\{.*\}\s*$/.test(line) && parseLine(line) !== undefined).length;
+  const isRow = !isArray && (wholeLines > 1 || firstKeys(head).some(isKeyTitle));
+  if (isRow && wholeLines > 0) return jsonLinesSource(bytes, text, `JSON Lines, ${text.encoding}`);
+  const [{ name, size }, table] = [bytes, new RecordTable()];
+  const batches = (): AsyncGenerator<Batch> =>
+    documentBatches(name, text, table, isArray ? '$.*' : isRow ? '$' : '$.*.*');
+  return {
+    name,
+    bytes: size,
+    format: `JSON, ${text.encoding}`,
+    typed: true,
+    warnings: text.warnings,
+    header: table.header,
+    batches,
+  };
+}

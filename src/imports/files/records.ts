@@ -1,0 +1,48 @@
+import { foldName } from '../../segments/values/fold.js';
+import { MAX_COLUMNS, type Row } from './source.js';
+
+const MAX_NESTING = 8;
+
+/** A column that holds an object of attributes, which are stored as they are. */
+export function isBagTitle(title: string): boolean {
+  return ['attributes', 'attribs', 'properties'].includes(foldName(title));
+}
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Date);
+}
+
+/** Lays objects out as rows of a table whose columns are all the keys met so far. Nested objects are spread out. */
+export class RecordTable {
+  readonly header: string[] = [];
+  private readonly places = new Map<string, number>();
+
+  row(line: number, record: unknown): Row {
+    if (!isRecord(record)) return { line, cells: [], problem: 'it is not an object' };
+    const cells: unknown[] = [];
+    const problem = this.fill(cells, record, '', 0);
+    return { line, cells, problem };
+  }
+
+  private fill(cells: unknown[], record: Record<string, unknown>, prefix: string, depth: number): string | undefined {
+    if (depth > MAX_NESTING) return `it is nested more than ${MAX_NESTING} levels deep`;
+    let problem: string | undefined;
+    for (const [key, value] of Object.entries(record)) {
+      const title = prefix + key;
+      if (isRecord(value) && !isBagTitle(title)) {
+        problem ??= this.fill(cells, value, `${title}.`, depth + 1);
+        continue;
+      }
+      if (Number.isInteger(value) && !Number.isSafeInteger(value))
+        problem ??= `${title} is too long a number to be exact; put it in quotes`;
+      const name = foldName(title);
+      // One column past the limit is enough for the table to be refused.
+      if (!this.places.has(name) && this.header.length <= MAX_COLUMNS)
+        this.places.set(name, this.header.push(title) - 1);
+      const place = this.places.get(name) ?? MAX_COLUMNS;
+      if (cells[place] !== undefined) problem ??= `it has two keys that both mean "${name}"`;
+      cells[place] = value;
+    }
+    return problem;
+  }
+}

@@ -1,0 +1,44 @@
+import type { Installation } from '../db/installation.js';
+import type { SuppressionReason } from '../db/schema/values.js';
+import { insertSuppressions, type Suppression } from '../db/users/suppressions.js';
+import { textOf } from '../segments/values/readings.js';
+import { toTarget } from '../users/suppressions.js';
+import { toText } from '../users/values.js';
+import { nameRow } from './columns/table.js';
+import { SUPPRESSIONS } from './columns/titles.js';
+import { importFiles } from './run/import-files.js';
+import type { ImportOptions, Importer } from './run/importer.js';
+import type { ImportResult } from './run/report.js';
+
+function toReason(text: string): SuppressionReason {
+  if (/complain|spam|abuse/i.test(text)) return 'complaint';
+  return /unsub/i.test(text) ? 'unsubscribed' : /bounce/i.test(text) ? 'bounce' : 'manual';
+}
+
+export function importSuppressions(
+  installation: Installation,
+  paths: readonly string[],
+  options: ImportOptions,
+): Promise<ImportResult> {
+  const created_at = new Date(installation.clock());
+  const importer: Importer<Suppression> = {
+    spec: SUPPRESSIONS,
+    fills: ['suppressions'],
+    begin: (table) => ({
+      convert(row) {
+        const { email, domain, reason, detail } = nameRow(table, row).fields;
+        return {
+          target: toTarget(email ?? domain),
+          reason: toReason(textOf(reason)),
+          detail: toText('detail', detail) || null,
+          created_at,
+        };
+      },
+      async store(tx, rows) {
+        const created = await insertSuppressions(tx, rows);
+        return { created, updated: 0, unchanged: rows.length - created };
+      },
+    }),
+  };
+  return importFiles(installation, paths, importer, options);
+}

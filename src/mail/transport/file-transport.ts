@@ -1,0 +1,31 @@
+import { mkdir, rename, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { messageOf } from '../../errors.js';
+import type { Connection, Transport } from './transport.js';
+
+/** Writes each mail to a folder as an `.eml` file. */
+export function fileTransport(folder: string): Transport {
+  const connection: Connection = {
+    usable: true,
+    async send({ id, to, raw }, gate) {
+      if (!(await gate())) return { kind: 'withheld' };
+      const name = `${to.replace(/[^\w@.+-]/g, '_').slice(0, 100)}.${id}`;
+      try {
+        await writeFile(join(folder, `.${name}.tmp`), raw);
+        await rename(join(folder, `.${name}.tmp`), join(folder, `${name}.eml`));
+        return { kind: 'accepted', reply: `${name}.eml` };
+      } catch (error) {
+        return { kind: 'our_fault', reply: messageOf(error) };
+      }
+    },
+    close: () => undefined,
+  };
+  return {
+    name: `file:${folder}`,
+    connect: () =>
+      mkdir(folder, { recursive: true }).then(
+        () => connection,
+        (error: unknown) => ({ kind: 'unreachable', reply: messageOf(error) }),
+      ),
+  };
+}

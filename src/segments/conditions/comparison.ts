@@ -1,0 +1,181 @@
+// A condition is first reduced to tests on folded values and milliseconds. SQL and memory then read the same tests.
+import { sql, type SQL, type SQLWrapper } from 'drizzle-orm';
+import { integer, joinSql, type SqlContext } from '../sql-context.js';
+import { compareText, fold, foldItem, LIST_SEPARATOR } from '../values/fold.js';
+import type { Reading } from '../values/readings.js';
+import { durationMs, spanOf, type Moment } from '../values/time.js';
+import {
+  typeOfValue,
+  valuesOf,
+  type Condition,
+  type OperandType,
+  type OrderOperator,
+  type Value,
+} from './condition.js';
+
+type Scalar = string | number;
+
+type Test = { reading: Reading } & (
+  | { op: 'set' }
+  | { op: 'in'; values: Scalar[] }
+  | { op: OrderOperator; value: Scalar }
+  | { op: 'between'; low: Scalar; high: Scalar }
+  | { op: 'contains' | 'starts with' | 'ends with'; value: string }
+);
+
+/** The left side of a comparison. */
+export interface Operand<T> {
+  readonly type: OperandType;
+  value(reading: Reading): T;
+  /** How the rule's own values become comparable, where that is not plain folding. */
+  readonly foldText?: (text: string) => string;
+  readonly scaleNumber?: (value: number) => number;
+}
+
+function readingFor(type: OperandType, value: Value): Reading {
+  if (type === 'any') return typeOfValue(value);
+  return type === 'integer' ? 'number' : type;
+}
+
+/** The lowest and highest stored value that a written value stands for. They differ only for a whole day. */
+function bounds(operand: Operand<unknown>, value: Value, zone: string): [Scalar, Scalar] {
+  if (readingFor(operand.type, value) === 'date') return spanOf(String(value), zone);
+  const exact =
+    typeof value === 'string' ? (operand.foldText ?? fold)(value) : (operand.scaleNumber ?? Number)(Number(value));
+  return [exact, exact];
+}
+
+function listTest(op: string, item: string): Test {
+  const before = op === 'contains' || op === 'ends with' ? '' : LIST_SEPARATOR;
+  const after = op === 'contains' || op === 'starts with' ? '' : LIST_SEPARATOR;
+  return { reading: 'list', op: 'contains', value: before + foldItem(item) + after };
+}
+
+function equalityTests(operand: Operand<unknown>, values: readonly Value[], zone: string): Test[] {
+  const tests: Test[] = [];
+  const listed = new Map<Reading, Scalar[]>();
+  for (const value of values) {
+    const reading = readingFor(operand.type, value);
+    const [low, high] = bounds(operand, value, zone);
+    if (reading === 'list') tests.push(listTest('has', String(value)));
+    else if (low !== high) tests.push({ reading, op: 'between', low, high });
+    else if (!listed.get(reading)?.push(low)) listed.set(reading, [low]);
+  }
+  listed.forEach((list, reading) => tests.push({ reading, op: 'in', values: list }));
+  return tests;
+}
+
+/** The condition, read without its negation, holds when any of these tests does. */
+function testsOf(operand: Operand<unknown>, condition: Condition, { now, timezone }: Moment): Test[] {
+  const { type } = operand;
+  switch (condition.op) {
+    case 'is set':
+    case 'is not set':
+      return [{ reading: readingFor(type, ''), op: 'set' }];
+    case '=':
+    case '!=':
+    case 'in':
+    case 'not in':
+      return equalityTests(operand, valuesOf(condition), timezone);
+    case '<':
+    case '<=':
+    case '>':
+    case '>=': {
+      const [low, high] = bounds(operand, condition.value, timezone);
+      const value = condition.op === '<' || condition.op === '>=' ? low : high;
+      return [{ reading: readingFor(type, condition.value), op: condition.op, value }];
+    }
+    case 'between': {
+      const [from, to] = condition.value;
+      const [low, high] = [bounds(operand, from, timezone)[0], bounds(operand, to, timezone)[1]];
+      return [{ reading: readingFor(type, from), op: 'between', low, high }];
+    }
+    case 'has':
+      // An attribute with one value is a list of one.
+      return type === 'list'
+        ? [listTest('has', condition.value)]
+        : [listTest('has', condition.value), { reading: 'text', op: 'in', values: [fold(condition.value)] }];
+    case 'contains':
+    case 'starts with':
+    case 'ends with':
+      if (type === 'list') return [listTest(condition.op, condition.value)];
+      return [{ reading: 'text', op: condition.op, value: (operand.foldText ?? fold)(condition.value) }];
+    case 'within':
+      return [{ reading: 'date', op: 'between', low: now - durationMs(condition.value), high: now }];
+    case 'within next':
+      return [{ reading: 'date', op: 'between', low: now + 1, high: now + durationMs(condition.value) }];
+    case 'older than':
+      return [{ reading: 'date', op: '<', value: now - durationMs(condition.value) }];
+  }
+}
+
+function isNegated({ op }: Condition): boolean {
+  return op === '!=' || op === 'not in' || op === 'is not set';
+}
+
+function order(a: Scalar, b: Scalar): number {
+  return typeof a === 'string' ? compareText(a, String(b)) : a - Number(b);
+}
+
+function passes(test: Test, value: Scalar | undefined): boolean {
+  if (value === undefined) return false;
+  switch (test.op) {
+    case 'set':
+      return true;
+    case 'in':
+      return test.values.includes(value);
+    case '<':
+      return order(value, test.value) < 0;
+    case '<=':
+      return order(value, test.value) <= 0;
+    case '>':
+      return order(value, test.value) > 0;
+    case '>=':
+      return order(value, test.value) >= 0;
+    case 'between':
+      return order(value, test.low) >= 0 && order(value, test.high) <= 0;
+    case 'contains':
+      return String(value).includes(test.value);
+    case 'starts with':
+      return String(value).startsWith(test.value);
+    case 'ends with':
+      return String(value).endsWith(test.value);
+  }
+}
+
+export function compare(operand: Operand<Scalar | undefined>, condition: Condition, moment: Moment): boolean {
+  const any = testsOf(operand, condition, moment).some((test) => passes(test, operand.value(test.reading)));
+  return any !== isNegated(condition);
+}
+
+function testSql(test: Test, value: SQLWrapper, { dialect }: SqlContext): SQL {
+  const ordered = test.reading === 'text' ? dialect.byCodePoint(value) : value;
+  switch (test.op) {
+    case 'set':
+      return sql`${value} is not null`;
+    case 'in':
+      return test.values.length === 1 ? sql`${value} = ${test.values[0]}` : sql`${value} in ${test.values}`;
+    case 'between':
+      return sql`${ordered} between ${test.low} and ${test.high}`;
+    case 'contains':
+      return dialect.contains(value, test.value);
+    case 'starts with':
+      return sql`substr(${value}, 1, ${integer(Array.from(test.value).length)}) = ${test.value}`;
+    case 'ends with':
+      return sql`substr(${value}, length(${value}) - ${integer(Array.from(test.value).length - 1)}) = ${test.value}`;
+    default:
+      return sql`${ordered} ${sql.raw(test.op)} ${test.value}`;
+  }
+}
+
+/** Never NULL, so that a rule and its negation split the users exactly. */
+export function compareSql(operand: Operand<SQLWrapper>, condition: Condition, context: SqlContext): SQL {
+  const parts = testsOf(operand, condition, context).map((test) => {
+    const value = operand.value(test.reading);
+    const passed = testSql(test, value, context);
+    if (test.op === 'set' || operand.type === 'number' || operand.type === 'integer') return sql`(${passed})`;
+    // The long form leaves a column's index usable; the short one reads JSON only once.
+    return operand.type === 'any' ? sql`coalesce(${passed}, false)` : sql`(${value} is not null and ${passed})`;
+  });
+  return isNegated(condition) ? sql`(not ${joinSql('or', parts)})` : joinSql('or', parts);
+}

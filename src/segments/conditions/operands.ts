@@ -1,0 +1,71 @@
+// Where each field, attribute and event property is found, in a row and in an object.
+import { sql, type SQLWrapper } from 'drizzle-orm';
+import type { RuleDialect, SqlContext } from '../sql-context.js';
+import { FIELDS, hasType, isField, tierOf, type Field, type UserFacts } from '../user.js';
+import { fold, foldEmail, foldList } from '../values/fold.js';
+import { lookUp, read, readingKey, textOf } from '../values/readings.js';
+import { toMillis } from '../values/time.js';
+import type { Operand } from './comparison.js';
+import type { OperandType } from './condition.js';
+
+export const ATTRIBUTE_PREFIX = 'attr.';
+
+/** A field's name, or `attr.` and an attribute's. */
+export type FieldPath = Field | `attr.${string}`;
+
+export function attributeOf(path: string): string {
+  return path.slice(ATTRIBUTE_PREFIX.length);
+}
+
+export function typeOfPath(path: string): OperandType {
+  return isField(path) ? FIELDS[path] : 'any';
+}
+
+type Scalar = string | number | undefined;
+
+export function jsonOperandSql(column: SQLWrapper, name: string, dialect: RuleDialect): Operand<SQLWrapper> {
+  return {
+    type: 'any',
+    value: (reading) =>
+      reading === 'text' || reading === 'list'
+        ? dialect.jsonText(column, readingKey(reading, name))
+        : dialect.jsonNumber(column, readingKey(reading, name)),
+  };
+}
+
+export function jsonOperand(value: unknown, zone: string): Operand<Scalar> {
+  return { type: 'any', value: (reading) => read(value, reading, zone) };
+}
+
+function foldFor(field: Field): (text: string) => string {
+  return field === 'email' ? foldEmail : fold;
+}
+
+export function fieldOperandSql(path: FieldPath, { tables: { users }, dialect }: SqlContext): Operand<SQLWrapper> {
+  if (!isField(path)) return jsonOperandSql(users.attribute_keys, attributeOf(path), dialect);
+  const column = hasType(path, 'date')
+    ? users[path]
+    : hasType(path, 'boolean')
+      ? sql`cast(${users[path]} as integer)`
+      : users[`${path}_key`];
+  return { type: FIELDS[path], value: () => column, foldText: foldFor(path) };
+}
+
+/** The value as the user has it, with the defaults that storing the user would give. */
+export function fieldValue(path: FieldPath, user: UserFacts): unknown {
+  if (!isField(path)) return lookUp(user.attributes, attributeOf(path));
+  if (path === 'subscription_tier') return tierOf(user);
+  return path === 'is_suspended' ? Boolean(user.is_suspended) : user[path];
+}
+
+export function fieldOperand(path: FieldPath, user: UserFacts, zone: string): Operand<Scalar> {
+  const value = fieldValue(path, user);
+  if (!isField(path)) return jsonOperand(value, zone);
+  const foldText = foldFor(path);
+  const comparable = (): Scalar => {
+    if (hasType(path, 'date')) return toMillis(value, zone);
+    if (hasType(path, 'list')) return foldList(user[path] ?? []);
+    return path === 'is_suspended' ? Number(value) : foldText(textOf(value)) || undefined;
+  };
+  return { type: FIELDS[path], value: comparable, foldText };
+}

@@ -1,0 +1,90 @@
+// An attribute or event property has no fixed type: `10001` may be a number in one file and a postcode in the next.
+// So a value has several readings, and the value written in the rule picks one. A value that lacks the reading
+// asked for is missing. The database stores every reading, worked out here, and so needs no casts of its own.
+import type { Attributes } from '../user.js';
+import { fold, foldList, foldName } from './fold.js';
+import { parseTime } from './time.js';
+
+export type Reading = 'text' | 'number' | 'boolean' | 'date' | 'list';
+
+const READINGS: readonly Reading[] = ['text', 'number', 'boolean', 'date', 'list'];
+const MAX_NUMBER = 1e18;
+
+/** A plain decimal that a double holds exactly. `01234` and twenty-digit ids are text. */
+export function parseNumber(text: string): number | undefined {
+  if (!/^-?(?:0|[1-9]\d*)(?:\.\d+)?$/.test(text)) return undefined;
+  const value = Number(text);
+  return Math.abs(value) <= Number.MAX_SAFE_INTEGER ? value + 0 : undefined;
+}
+
+const BOOLEANS = new Map<string, boolean>([
+  ...['true', 'yes', '1'].map((word) => [word, true] as const),
+  ...['false', 'no', '0'].map((word) => [word, false] as const),
+]);
+
+export function parseBoolean(text: string): boolean | undefined {
+  return text.length > 5 ? undefined : BOOLEANS.get(text.toLowerCase());
+}
+
+export function textOf(value: unknown): string {
+  if (typeof value === 'string') return value;
+  if (typeof value === 'number') return Number.isFinite(value) ? String(value) : '';
+  if (typeof value === 'boolean' || typeof value === 'bigint') return String(value);
+  if (value instanceof Date) return Number.isNaN(value.getTime()) ? '' : value.toISOString();
+  return Array.isArray(value) ? value.map(textOf).filter(Boolean).join(', ') : '';
+}
+
+export function read(value: unknown, reading: Reading, zone: string): string | number | undefined {
+  const text = textOf(value);
+  if (text === '') return undefined;
+  if (reading === 'text') return fold(text);
+  if (Array.isArray(value)) return reading === 'list' ? foldList(value.map(textOf)) : undefined;
+  switch (reading) {
+    case 'number':
+      // The bound keeps sums from overflowing, which PostgreSQL would report as an error.
+      return typeof value === 'number' && Math.abs(value) <= MAX_NUMBER ? value : parseNumber(text);
+    case 'boolean': {
+      const truth = parseBoolean(text);
+      return truth === undefined ? undefined : Number(truth);
+    }
+    case 'date':
+      return parseTime(text, zone);
+    case 'list':
+      return undefined;
+  }
+}
+
+export function readingKey(reading: Reading, name: string): string {
+  return `${reading.charAt(0)}:${foldName(name)}`;
+}
+
+/** Every reading of every value, as it is stored for rules to query. */
+export function readAll(values: Attributes, zone: string): Record<string, string | number> {
+  const readings: Record<string, string | number> = {};
+  for (const [name, value] of Object.entries(values)) {
+    for (const reading of READINGS) {
+      const result = read(value, reading, zone);
+      if (result !== undefined) readings[readingKey(reading, name)] = result;
+    }
+  }
+  return readings;
+}
+
+const MAX_NESTING = 8;
+
+/** Values by their folded names, with nested objects spread out: `{ address: { city } }` gives `address_city`. */
+export function flatten(values: Attributes | null | undefined, prefix = '', depth = 0): Map<string, unknown> {
+  const flat = new Map<string, unknown>();
+  for (const [key, value] of Object.entries(values ?? {})) {
+    const name = foldName(prefix + key);
+    const nested = typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Date);
+    if (!nested) flat.set(name, value);
+    else if (depth >= MAX_NESTING) flat.set(name, JSON.stringify(value));
+    else flatten(value as Attributes, `${name}_`, depth + 1).forEach((inner, path) => flat.set(path, inner));
+  }
+  return flat;
+}
+
+export function lookUp(values: Attributes | null | undefined, name: string): unknown {
+  return flatten(values).get(foldName(name));
+}

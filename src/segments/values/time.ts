@@ -1,0 +1,122 @@
+import { DateTime, IANAZone } from 'luxon';
+import { SegmailError } from '../../errors.js';
+import { plural } from '../../words.js';
+
+export const DAY = 86_400_000;
+
+const UNITS = {
+  m: { ms: 60_000, word: 'minute' },
+  h: { ms: 3_600_000, word: 'hour' },
+  d: { ms: DAY, word: 'day' },
+  w: { ms: 7 * DAY, word: 'week' },
+} as const;
+
+/** A length of time such as `30d`. A day is always 24 hours. */
+export type Duration = `${number}${keyof typeof UNITS}`;
+
+export const DURATION = /^[1-9]\d{0,5}[mhdw]$/;
+
+export function isDuration(text: string): text is Duration {
+  return DURATION.test(text);
+}
+
+function unitOf(duration: Duration): (typeof UNITS)[keyof typeof UNITS] {
+  return UNITS[duration.slice(-1) as keyof typeof UNITS];
+}
+
+export function durationMs(duration: Duration): number {
+  return parseInt(duration, 10) * unitOf(duration).ms;
+}
+
+export function durationWords(duration: Duration): string {
+  return plural(parseInt(duration, 10), unitOf(duration).word);
+}
+
+/** "212 days ago", "in 3 hours". */
+export function relativeWords(time: number, now: number): string {
+  const gap = Math.abs(now - time);
+  if (gap < UNITS.m.ms) return 'just now';
+  const unit = gap >= DAY ? UNITS.d : gap >= UNITS.h.ms ? UNITS.h : UNITS.m;
+  const amount = plural(Math.floor(gap / unit.ms), unit.word);
+  return time > now ? `in ${amount}` : `${amount} ago`;
+}
+
+const ISO = /^\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(?:Z|[+-]\d\d(?::?[0-5]\d)?)?)?$/;
+
+/** The two digits at an index, or 0 past the end. */
+function digitsAt(text: string, index: number): number {
+  return index < text.length ? 10 * text.charCodeAt(index) + text.charCodeAt(index + 1) - 11 * 48 : 0;
+}
+
+/** The instant that an ISO 8601 date or time starts at, or undefined if the text is not one. */
+export function parseTime(text: string, zone: string): number | undefined {
+  // An import reads millions of these, so the parts are taken by their places and not captured.
+  if (!ISO.test(text)) return undefined;
+  const year = 100 * digitsAt(text, 0) + digitsAt(text, 2);
+  const month = digitsAt(text, 5);
+  const day = digitsAt(text, 8);
+  const hour = digitsAt(text, 11);
+  const minute = digitsAt(text, 14);
+  const second = text[16] === ':' ? digitsAt(text, 17) : 0;
+  const tail = text.slice(text[16] === ':' ? 19 : 16);
+  const fraction = tail.startsWith('.') ? /\d+/.exec(tail)![0] : '';
+  const millisecond = fraction ? Number(fraction.padEnd(3, '0').slice(0, 3)) : 0;
+  const utc = Date.UTC(year, month - 1, day, hour, minute, second, millisecond);
+  const overflowed = month < 1 || month > 12 || day < 1 || hour > 23 || minute > 59 || second > 59;
+  if (year < 100 || overflowed || (day > 28 && new Date(utc).getUTCDate() !== day)) return undefined;
+
+  const offset = fraction ? tail.slice(1 + fraction.length) : tail;
+  if (offset !== '') return utc - offsetMs(offset);
+  if (zone === 'UTC') return utc;
+  return DateTime.fromObject({ year, month, day, hour, minute, second, millisecond }, { zone }).toMillis();
+}
+
+function offsetMs(offset: string): number {
+  if (offset === 'Z') return 0;
+  const minutes = Number(offset.slice(1, 3)) * 60 + (offset.length > 3 ? Number(offset.slice(-2)) : 0);
+  return (offset.startsWith('-') ? -minutes : minutes) * 60_000;
+}
+
+export function isTime(value: unknown): boolean {
+  return typeof value === 'string' && parseTime(value, 'UTC') !== undefined;
+}
+
+/** The first and last millisecond that a date covers: one instant if it has a time, else the whole local day. */
+export function spanOf(text: string, zone: string): [first: number, last: number] {
+  const first = requireTime(text, zone);
+  if (text.length > 10) return [first, first];
+  const nextDay = DateTime.fromISO(text, { zone: 'UTC' }).plus({ days: 1 }).setZone(zone, { keepLocalTime: true });
+  return [first, nextDay.toMillis() - 1];
+}
+
+function requireTime(text: string, zone: string): number {
+  const time = parseTime(text, zone);
+  if (time !== undefined) return time;
+  throw new SegmailError('invalid_input', `"${text}" is not a date. Write it as 2026-03-08 or 2026-03-08T14:30:00Z.`);
+}
+
+/** A point in time: a Date, milliseconds since 1970, or ISO 8601 text. */
+export type Time = Date | number | string;
+
+export function toMillis(value: unknown, zone: string): number | undefined {
+  if (typeof value === 'string') return parseTime(value, zone);
+  const time = value instanceof Date ? value.getTime() : value;
+  return typeof time === 'number' && Number.isFinite(time) ? time : undefined;
+}
+
+export function isZone(zone: string): boolean {
+  return zone === 'UTC' || IANAZone.isValidZone(zone);
+}
+
+/** The moment at which a rule is read, and the zone of dates written without one. */
+export interface Moment {
+  readonly now: number;
+  readonly timezone: string;
+}
+
+export function momentOf(now: Time | undefined, timezone: string): Moment {
+  if (!isZone(timezone)) {
+    throw new SegmailError('invalid_input', `"${timezone}" is not a time zone. Use a name such as Europe/Paris.`);
+  }
+  return { now: toMillis(now ?? Date.now(), timezone) ?? requireTime(String(now), timezone), timezone };
+}

@@ -1,0 +1,98 @@
+import type { NewUser } from '../db/users/user-row.js';
+import { DEFAULT_TIER, FIELD_NAMES, hasType, isField, type Field, type UserFields } from '../segments/user.js';
+import { fold, foldEmail } from '../segments/values/fold.js';
+import { textOf } from '../segments/values/readings.js';
+import { suggest } from '../suggest.js';
+import { toCountry, toZone } from './places.js';
+import {
+  invalid,
+  isMissing,
+  toAttributes,
+  toBoolean,
+  toDate,
+  toEmail,
+  toList,
+  toName,
+  toText,
+  withoutMissing,
+  type AttributeChanges,
+} from './values.js';
+
+/** A field or attribute that is left out stays as it is, and one that is null is cleared. */
+export type UserInput = UserFields & { readonly email: string };
+
+/** A checked `UserInput`. */
+export type UserChange = { readonly [F in Field]?: NewUser[F] | null } & {
+  readonly email: string;
+  readonly attributes: AttributeChanges;
+  /** The present address of the user who is meant, if that is known beforehand. */
+  readonly about?: string;
+  /** Counts as the time of verification, if the user has none otherwise. */
+  verifiedBy?: Date;
+  /** The external id is another product's, and does not replace one that the user has. */
+  borrowedId?: true;
+  /** The row's consent is unclear. */
+  doubted?: true;
+  suppressed?: true;
+};
+
+function toFieldValue(field: Field, value: unknown, zone: string): unknown {
+  if (field === 'email') return toEmail(value);
+  if (hasType(field, 'list')) return toList(field, value);
+  if (field === 'subscription_tier') return isMissing(value) ? null : toName(field, value);
+  // An empty cell is no reason to lift a suspension, or to cut the tie to the app's own record.
+  if (field === 'is_suspended') return isMissing(value) ? undefined : toBoolean(field, value);
+  if (field === 'external_id') return isMissing(value) ? undefined : toName(field, value);
+  if (isMissing(value)) return null;
+  if (hasType(field, 'date')) return toDate(field, value, zone);
+  const text = toText(field, value);
+  return (field === 'country' ? toCountry(text) : field === 'timezone' ? toZone(text) : text) || null;
+}
+
+export function toUserChange(input: Readonly<Record<string, unknown>>, zone: string): UserChange {
+  const change: Record<string, unknown> = { email: toEmail(input.email) };
+  for (const [key, value] of Object.entries(input)) {
+    if (key === 'attributes' || key === 'email' || value === undefined) continue;
+    if (!isField(key)) throw invalid(`Unknown field "${key}". ${suggest(key, [...FIELD_NAMES, 'attributes'])}`);
+    const stored = toFieldValue(key, value, zone);
+    if (stored !== undefined) change[key] = stored;
+  }
+  change.attributes = toAttributes(input.attributes as UserFields['attributes'], zone);
+  return change as UserChange;
+}
+
+function isBlank(value: unknown): boolean {
+  return value === null || (Array.isArray(value) && value.length === 0);
+}
+
+export function withoutBlanks(change: UserChange): UserChange {
+  const kept = Object.entries(change).filter(
+    ([key, value]) => !isBlank(value) || (key === 'email_verified_at' && change.doubted),
+  );
+  return { ...Object.fromEntries(kept), email: change.email, attributes: withoutMissing(change.attributes) };
+}
+
+function mergeAttributes(stored: NewUser['attributes'], changes: AttributeChanges): NewUser['attributes'] {
+  const merged = { ...stored };
+  for (const [name, value] of Object.entries(changes)) {
+    const old = Object.hasOwn(stored, name) ? stored[name] : undefined;
+    // 5 and "5" are the same to every rule, so a file that spells it otherwise changes nothing.
+    const same = Array.isArray(old) === Array.isArray(value) && !Array.isArray(old) && textOf(old) === textOf(value);
+    if (value === null) delete merged[name];
+    else if (!same) merged[name] = value;
+  }
+  return merged;
+}
+
+/** The user after the change. No change lifts an unsubscribe. */
+export function applyChange<U extends NewUser>(user: U, change: UserChange): U {
+  const next: Record<string, unknown> = { ...(user as object) };
+  for (const field of FIELD_NAMES) if (change[field] !== undefined) next[field] = change[field];
+  if (foldEmail(change.email) === foldEmail(user.email)) next.email = user.email;
+  if (change.verifiedBy) next.email_verified_at ??= user.email_verified_at ?? change.verifiedBy;
+  next.subscription_tier ??= DEFAULT_TIER;
+  next.unsubscribed_at = user.unsubscribed_at ?? next.unsubscribed_at;
+  next.unsubscribed_types = [...new Set([...user.unsubscribed_types, ...(change.unsubscribed_types ?? []).map(fold)])];
+  next.attributes = mergeAttributes(user.attributes, change.attributes);
+  return next as U;
+}

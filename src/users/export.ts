@@ -1,0 +1,70 @@
+import { csvLine } from '../csv.js';
+import type { Installation } from '../db/installation.js';
+import { readTerms } from '../db/terms.js';
+import { findSuppressions } from '../db/users/suppressions.js';
+import { domainOf, type User } from '../db/users/user-row.js';
+import { FIELD_NAMES } from '../segments/user.js';
+import { foldEmail } from '../segments/values/fold.js';
+import { segmentPages, type IterateOptions } from '../targeting/preview.js';
+import type { Selection } from '../targeting/selection.js';
+
+export interface ExportOptions extends IterateOptions {
+  /** Default: csv. */
+  readonly format?: 'csv' | 'jsonl' | 'json';
+}
+
+/** `suppressed` goes along, so that nobody becomes sendable by being moved to another installation. */
+function toRecord(user: User, suppressed: boolean): Record<string, unknown> {
+  const record: Record<string, unknown> = {};
+  for (const field of FIELD_NAMES) record[field] = user[field];
+  return Object.assign(record, { suppressed, attributes: user.attributes });
+}
+
+function toCsv(user: User, suppressed: boolean, attributes: readonly string[]): string {
+  const list = (items: string[]): string =>
+    items.some((item) => /^[[{]|[,;|"]/.test(item)) ? JSON.stringify(items) : items.join(',');
+  const fields = FIELD_NAMES.map((field) => (Array.isArray(user[field]) ? list(user[field]) : user[field]));
+  const values = attributes.map((name) => (Object.hasOwn(user.attributes, name) ? user.attributes[name] : null));
+  return csvLine([
+    ...fields,
+    suppressed,
+    ...values.map((value) => (Array.isArray(value) ? JSON.stringify(value) : value)),
+  ]);
+}
+
+/** The file, piece by piece. Importing it gives the same users. */
+export async function* exportUsers(
+  installation: Installation,
+  selection: Selection,
+  options: ExportOptions,
+): AsyncGenerator<string> {
+  const { db } = installation;
+  const { format = 'csv' } = options;
+  const attributes = (await db.read(readTerms))
+    .filter(({ kind }) => kind === 'attribute')
+    .map(({ name }) => name)
+    .sort();
+  // Nothing is written until the first page has been read, so that a faulty rule leaves no half of a file.
+  let opening = {
+    csv: csvLine([...FIELD_NAMES, 'suppressed', ...attributes.map((name) => `attr.${name}`)]),
+    jsonl: '',
+    json: '[',
+  }[format];
+  let count = 0;
+  for await (const users of segmentPages(installation, selection, options)) {
+    const targetsOf = ({ email }: User): string[] => [foldEmail(email), domainOf(email)];
+    const found = await db.read((tx) =>
+      findSuppressions(tx, [...new Set(users.filter((user) => user.excluded).flatMap(targetsOf))]),
+    );
+    const listed = new Set(found.map(({ target }) => target));
+    const lines = users.map((user) => {
+      const suppressed = listed.size > 0 && targetsOf(user).some((target) => listed.has(target));
+      if (format === 'csv') return toCsv(user, suppressed, attributes);
+      const json = JSON.stringify(toRecord(user, suppressed));
+      return format === 'jsonl' ? `${json}\n` : `${count++ === 0 ? '' : ','}\n${json}`;
+    });
+    yield opening + lines.join('');
+    opening = '';
+  }
+  if (format === 'json') yield '\n]\n';
+}

@@ -1,0 +1,74 @@
+import { createRequire } from 'node:module';
+import { isZone } from '../segments/values/time.js';
+
+const MAX_REMEMBERED = 5_000;
+
+function remembering(look: (text: string) => string): (text: string) => string {
+  const known = new Map<string, string>();
+  return (text) => {
+    if (known.size > MAX_REMEMBERED) known.clear();
+    const found = known.get(text) ?? look(text);
+    known.set(text, found);
+    return found;
+  };
+}
+
+function simplified(name: string): string {
+  return name
+    .normalize('NFD')
+    .toLowerCase()
+    .replace(/^the |[^\p{L}]/gu, '');
+}
+
+const LANGUAGES = ['ru', 'ja', 'zh', 'pl', 'sv', 'nl', 'pt', 'it', 'es', 'fr', 'de', 'en'];
+const OTHER_NAMES = { uk: 'GB', england: 'GB', scotland: 'GB', wales: 'GB', northernireland: 'GB', holland: 'NL' };
+let countryCodes: Map<string, string> | undefined;
+
+// Loaded only when a file has something other than two-letter codes.
+function loadCountries(): Map<string, string> {
+  const countries = createRequire(import.meta.url)('i18n-iso-countries') as typeof import('i18n-iso-countries');
+  const codes = new Map(Object.entries(OTHER_NAMES));
+  for (const language of LANGUAGES) {
+    const everyday = new Intl.DisplayNames(language, { type: 'region' });
+    for (const [code, names] of Object.entries(countries.getNames(language, { select: 'all' }))) {
+      for (const name of [...names, everyday.of(code) ?? code]) codes.set(simplified(name), code);
+    }
+  }
+  for (const [three, code] of Object.entries(countries.getAlpha3Codes())) codes.set(three.toLowerCase(), code);
+  return codes;
+}
+
+/** The two-letter code of `Germany`, `Deutschland` or `DEU`. What is no known country stays as it is. */
+export const toCountry = remembering((text) => {
+  if (/^(?!uk)[a-z]{2}$/i.test(text)) return text.toUpperCase();
+  return (countryCodes ??= loadCountries()).get(simplified(text)) ?? text;
+});
+
+// As Rails and Windows name them. Most of Rails's other names are cities.
+const ZONE_NAMES: [RegExp, string][] = [
+  [/^(?:us[/ ])?eastern(?: standard)?(?: time\b.*)?$|^e[sd]?t$/i, 'America/New_York'],
+  [/^(?:us[/ ])?central(?: standard)?(?: time\b.*)?$|^c[sd]?t$/i, 'America/Chicago'],
+  [/^(?:us[/ ])?mountain(?: standard)?(?: time\b.*)?$|^m[sd]?t$/i, 'America/Denver'],
+  [/^(?:us[/ ])?pacific(?: standard)?(?: time\b.*)?$|^p[sd]?t$/i, 'America/Los_Angeles'],
+  [/^gmt standard time$/i, 'Europe/London'],
+  [/^(?:w\. europe|romance|central europe(?:an)?) standard time$/i, 'Europe/Berlin'],
+  [/^(?:india standard time|kolkata|mumbai|new delhi|chennai)$/i, 'Asia/Kolkata'],
+  [/^(?:utc|gmt|z|etc\/utc)$/i, 'UTC'],
+];
+
+/** The IANA name of `europe/zurich`, `Berlin` or `Eastern Time (US & Canada)`. What is no known zone stays as it is. */
+export const toZone = remembering((text) => {
+  const name = text.replace(/^\((?:gmt|utc)[^)]*\) */i, '');
+  const named = ZONE_NAMES.find(([pattern]) => pattern.test(name))?.[1];
+  if (named) return named;
+  const lower = name.replaceAll(' ', '_').toLowerCase();
+  const listed = Intl.supportedValuesOf('timeZone').find((zone) => `/${zone.toLowerCase()}`.endsWith(`/${lower}`));
+  if (listed) return listed;
+  // The list has only one name for each zone, and often the older: Calcutta, and not Kolkata.
+  if (lower.includes('/') && isZone(lower))
+    return /[A-Z].*[a-z]/.test(name)
+      ? name.replaceAll(' ', '_')
+      : lower.replace(/(?<![a-z])[a-z]/g, (letter) => letter.toUpperCase());
+  const [, sign, hours, minutes] = /^(?:gmt|utc)? ?([+-])(\d\d?):?(\d\d)?$/i.exec(name) ?? [];
+  return sign ? `UTC${sign}${Number(hours)}${Number(minutes) ? `:${minutes}` : ''}` : text;
+});

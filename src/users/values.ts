@@ -1,0 +1,117 @@
+// Turns what a file, a command or a program gives into the values that are stored.
+import Papa from 'papaparse';
+import type { AttributeValue, StoredAttributes } from '../db/schema/values.js';
+import { SegmailError } from '../errors.js';
+import { normalizeAddress } from '../mail/address.js';
+import type { Attributes } from '../segments/user.js';
+import { flatten, parseBoolean, textOf } from '../segments/values/readings.js';
+import { isTime, parseTime, toMillis } from '../segments/values/time.js';
+
+const MAX_TEXT_LENGTH = 65_536;
+const MAX_NAME_LENGTH = 200;
+const MAX_ATTRIBUTES = 1_000;
+
+export function invalid(problem: string): SegmailError {
+  return new SegmailError('invalid_input', problem);
+}
+
+export function quote(value: unknown): string {
+  const text = textOf(value);
+  return JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}…` : text);
+}
+
+export function isMissing(value: unknown): boolean {
+  return value === null || value === undefined || (typeof value === 'string' && value.trim() === '');
+}
+
+export function toText(name: string, value: unknown): string {
+  const text = textOf(value).trim();
+  if (text.length > MAX_TEXT_LENGTH) throw invalid(`${name} is longer than ${MAX_TEXT_LENGTH} characters`);
+  if (text.includes('\0')) throw invalid(`${name} has a NUL character`);
+  return text.toWellFormed();
+}
+
+/** Text that goes into an index, where PostgreSQL limits its size. */
+export function toName(name: string, value: unknown): string {
+  const text = toText(name, value);
+  if (text === '') throw invalid(`${name} is missing`);
+  if (text.length > MAX_NAME_LENGTH) throw invalid(`${name} is longer than ${MAX_NAME_LENGTH} characters`);
+  return text;
+}
+
+export function toEmail(value: unknown): string {
+  const text = textOf(value);
+  const email =
+    normalizeAddress(text) ??
+    normalizeAddress(/^[^<>@]*<([^<>]+)>\s*$|^mailto:(.+)/i.exec(text)?.slice(1).join('') ?? '');
+  if (email !== undefined) return email;
+  if (text.includes('\0')) throw invalid('email has a NUL character');
+  throw invalid(isMissing(value) ? 'email is missing' : `${quote(value)} is not an email address`);
+}
+
+// 0100-01-01 and the end of 9999: the years that ISO text holds and that read back the same.
+const [EARLIEST, LATEST] = [-59_011_459_200_000, 253_402_300_799_999];
+
+export function toDate(name: string, value: unknown, zone: string): Date {
+  const time = toMillis(typeof value === 'string' ? value.trim() : value, zone);
+  if (time !== undefined && time >= EARLIEST && time <= LATEST) return new Date(time);
+  throw invalid(isMissing(value) ? `${name} is missing` : `${name}: ${quote(value)} is not a date such as 2026-03-08`);
+}
+
+export function toBoolean(name: string, value: unknown): boolean {
+  const truth = parseBoolean(textOf(value).trim());
+  if (truth === undefined) throw invalid(`${name}: ${quote(value)} is neither true nor false`);
+  return truth;
+}
+
+/** Reads `a, b`, `a; b`, `["a", "b"]`, PostgreSQL's `{a,b}` and Mailchimp's `"a","b"`. */
+function splitList(text: string): unknown[] {
+  if (!/[,;|"[{]/.test(text)) return [text];
+  try {
+    const list: unknown = JSON.parse(text);
+    if (Array.isArray(list)) return list;
+  } catch {
+    // Then it is one of the other forms.
+  }
+  const inner = text.replace(/^\[(.*)\]$|^\{(.*)\}$/s, '$1$2');
+  const delimiter = [',', ';', '|'].find((mark) => inner.includes(mark)) ?? ',';
+  const items = Papa.parse<string[]>(inner.replace(/([,;|]) +"/g, '$1"'), { delimiter }).data.flat();
+  return text.startsWith('[') ? items.map((item) => item.trim().replace(/^'(.*)'$/, '$1')) : items;
+}
+
+export function toList(name: string, value: unknown): string[] {
+  const items: unknown[] = Array.isArray(value) ? value : splitList(toText(name, value));
+  return [...new Set(items.map((item) => toText(name, item)).filter(Boolean))];
+}
+
+function toScalar(name: string, value: unknown, zone: string): string | number | boolean | null {
+  if (typeof value === 'boolean' || (typeof value === 'number' && Number.isFinite(value))) return value;
+  const isObject = typeof value === 'object' && value !== null && !(value instanceof Date);
+  const text = toText(name, isObject ? JSON.stringify(value) : value);
+  // A date is stored as an instant, so that it means the same if the installation's zone changes.
+  if (isTime(text)) return new Date(parseTime(text, zone) ?? NaN).toISOString();
+  return text === '' ? null : text;
+}
+
+/** Null means that the value is missing. */
+function toAttribute(name: string, value: unknown, zone: string): AttributeValue | null {
+  if (!Array.isArray(value)) return toScalar(name, value, zone);
+  const items = value.flatMap((item) => toScalar(name, item, zone) ?? []);
+  return items.length === 0 ? null : items;
+}
+
+export type AttributeChanges = Record<string, AttributeValue | null>;
+
+export function toAttributes(values: Attributes | null | undefined, zone: string): AttributeChanges {
+  const flat = [...flatten(values)].filter(([, value]) => value !== undefined);
+  if (flat.length > MAX_ATTRIBUTES) throw invalid(`there are more than ${MAX_ATTRIBUTES} attributes or properties`);
+  return Object.fromEntries(
+    flat.map(([name, value]) => [toName("an attribute's name", name), toAttribute(name, value, zone)]),
+  );
+}
+
+export function withoutMissing(values: AttributeChanges): StoredAttributes {
+  const present: StoredAttributes = {};
+  for (const [name, value] of Object.entries(values)) if (value !== null) present[name] = value;
+  return present;
+}

@@ -1,0 +1,83 @@
+import type { Session } from '../../db/database.js';
+import { checkDue, readSendControl, type CheckedDelivery } from '../../db/ledger/check.js';
+import type { Chunk } from '../../db/ledger/due.js';
+import type { RateLimit } from '../../db/ledger/rate-usage.js';
+import { claimDeliveries, holdOut, putOff, skipDelivery } from '../../db/ledger/transitions.js';
+import { HOLDOUT } from '../../db/schema/values.js';
+import { domainOf } from '../../db/users/user-row.js';
+import { RateBudget } from '../pacing/rate-budget.js';
+import type { RunningSend } from '../running-send.js';
+import { pauseIfUnattended } from '../upkeep/pause-unattended.js';
+
+// Keeps the transaction short when most of a chunk gets no mail now.
+const MAX_PASSED_OVER = 200;
+
+export interface ClaimRequest {
+  readonly send: RunningSend;
+  readonly chunk: Chunk;
+  readonly workerId: string;
+  /** How many idle connections there are. */
+  readonly wanted: number;
+  readonly limits: readonly RateLimit[];
+  readonly heldDomains: readonly string[];
+  readonly now: number;
+}
+
+export interface Claims {
+  readonly claimed: CheckedDelivery[];
+  readonly skipped: CheckedDelivery[];
+  readonly from: string;
+  /** Whether the chunk has nothing more that could go now. */
+  readonly exhausted: boolean;
+  /** How long the rate limits hold back all further mail. */
+  readonly waitMs: number;
+}
+
+/** Checks the chunk's next deliveries, skips those that fail, and claims those that pass. It needs the ledger's lock. */
+export async function claimNext(tx: Session, request: ClaimRequest): Promise<Claims> {
+  const { send, chunk, wanted, now } = request;
+  const control = await readSendControl(tx, send.id);
+  if (control?.state !== 'active' || (await pauseIfUnattended(tx, send.id, control.attended_at, now))) {
+    return { claimed: [], skipped: [], from: '', exhausted: true, waitMs: 0 };
+  }
+  const budget = await RateBudget.read(tx, request.limits);
+  const passed: CheckedDelivery[] = [];
+  const skipped: CheckedDelivery[] = [];
+  const heldOut: number[] = [];
+  const quiet = new Map<number, number[]>();
+  let { first } = chunk;
+  let [exhausted, passedOver] = [false, 0];
+  while (!exhausted && passed.length < wanted && passedOver < MAX_PASSED_OVER && budget.waitMs === 0) {
+    const heldDomains = [...request.heldDomains, ...budget.heldDomains.keys()];
+    const limit = wanted - passed.length + passedOver;
+    const rows = await checkDue(tx, { ...chunk, first }, send.check, { now, heldDomains }, limit);
+    exhausted = rows.length === 0;
+    for (const row of rows) {
+      first = row.id + 1;
+      // Quiet hours come first: what counts is whether the user passes when their mail could go.
+      const until = send.quietUntil?.(row.user.timezone, now);
+      if (until !== undefined) {
+        quiet.set(until, [...(quiet.get(until) ?? []), row.id]);
+      } else if (row.failedRule !== undefined) {
+        if (await skipDelivery(tx, row.id, row.failedRule)) skipped.push(row);
+      } else if (row.variant === HOLDOUT) {
+        heldOut.push(row.id);
+      } else {
+        if (passed.length < wanted && budget.spend(domainOf(row.user.email))) passed.push(row);
+        continue;
+      }
+      passedOver += 1;
+    }
+  }
+  await holdOut(tx, heldOut, now);
+  for (const [until, ids] of quiet) await putOff(tx, ids, until, 'quiet hours');
+  const ours = await claimDeliveries(
+    tx,
+    passed.map(({ id }) => id),
+    request.workerId,
+    now,
+  );
+  await budget.save(tx);
+  const claimed = passed.filter(({ id }) => ours.has(id));
+  return { claimed, skipped, from: control.from, exhausted, waitMs: budget.waitMs };
+}

@@ -1,0 +1,117 @@
+import { pauseSend } from '../../db/campaigns.js';
+import type { Database, Session, Work } from '../../db/database.js';
+import type { CheckedDelivery } from '../../db/ledger/check.js';
+import { hasSentAny } from '../../db/ledger/read.js';
+import { lockLedger, recordOutcomes, releaseUnusedClaims } from '../../db/ledger/transitions.js';
+import { recordHeartbeat, type WorkerIdentity } from '../../db/workers.js';
+import { recordRefusal } from '../../feedback/record-notices.js';
+import type { AttemptOutcome } from '../delivering/attempt-outcome.js';
+import type { Emit } from '../events.js';
+import type { RunningSend } from '../running-send.js';
+
+// A result normally rides on the next claim's commit. This is how long it waits for one.
+const FLUSH_AFTER_MS = 20;
+const HEARTBEAT_MS = 1_000;
+
+interface Entry {
+  readonly send: RunningSend;
+  readonly delivery: CheckedDelivery;
+  readonly outcome: AttemptOutcome;
+}
+
+/**
+ * A worker's writes to the ledger. Each commit first records the results that have come in, so a worker never has
+ * more unrecorded claims than it has connections.
+ */
+export class LedgerWriter {
+  private readonly entries: Entry[] = [];
+  private readonly held = new Set<number>();
+  private queue: Promise<unknown> = Promise.resolve();
+  private timer: NodeJS.Timeout | undefined;
+  private lastHeartbeat = -Infinity;
+  private inDoubt = false;
+
+  constructor(
+    private readonly db: Database,
+    private readonly identity: () => WorkerIdentity,
+    private readonly emit: Emit,
+    private readonly clock: () => number,
+  ) {}
+
+  /** Whether the ledger has everything that this worker knows. */
+  get settled(): boolean {
+    return this.held.size === 0 && !this.inDoubt;
+  }
+
+  add(send: RunningSend, delivery: CheckedDelivery, outcome: AttemptOutcome): void {
+    this.entries.push({ send, delivery, outcome });
+    this.timer ??= setTimeout(() => {
+      this.timer = undefined;
+      // If this fails the results are kept, and the next commit reports the error.
+      if (this.entries.length > 0) this.commit(() => Promise.resolve()).catch(() => undefined);
+    }, FLUSH_AFTER_MS).unref();
+  }
+
+  /** Runs `work` under the ledger's lock. `claimsOf` names the deliveries that it has claimed. */
+  commit<T>(work: Work<T>, claimsOf: (result: T) => readonly CheckedDelivery[] = () => []): Promise<T> {
+    const result = this.queue.then(() => this.transact(work, claimsOf));
+    this.queue = result.catch(() => undefined);
+    return result;
+  }
+
+  private async transact<T>(work: Work<T>, claimsOf: (result: T) => readonly CheckedDelivery[]): Promise<T> {
+    const started = performance.now();
+    let recorded: Entry[] = [];
+    let beat = false;
+    let result: T;
+    try {
+      result = await this.db.write(async (tx) => {
+        await lockLedger(tx);
+        beat = performance.now() - this.lastHeartbeat > HEARTBEAT_MS;
+        if (beat) await recordHeartbeat(tx, this.identity());
+        if (this.inDoubt) await releaseUnusedClaims(tx, this.identity().id, [...this.held]);
+        recorded = await this.record(tx, [...this.entries]);
+        return work(tx);
+      });
+    } catch (error) {
+      // A connection that was cut during the commit leaves it open whether the claims were made.
+      this.inDoubt = true;
+      throw error;
+    }
+    this.inDoubt = false;
+    if (beat) this.lastHeartbeat = started;
+    this.entries.splice(0, recorded.length);
+    for (const { delivery } of recorded) this.held.delete(delivery.id);
+    for (const { id } of claimsOf(result)) this.held.add(id);
+    recorded.forEach((entry) => this.announce(entry));
+    return result;
+  }
+
+  private async record(tx: Session, entries: readonly Entry[]): Promise<Entry[]> {
+    const final: Entry[] = [];
+    for (const entry of entries) {
+      const { ifNoneSent } = entry.outcome;
+      const outcome = ifNoneSent && !(await hasSentAny(tx, entry.send.id)) ? ifNoneSent : entry.outcome;
+      if (outcome.suppress) await recordRefusal(tx, entry.send.id, entry.delivery, outcome.reply ?? '', this.clock());
+      const paused = outcome.pause !== undefined && (await pauseSend(tx, entry.send.id, outcome.pause));
+      const unheeded = outcome.pause !== undefined && !paused;
+      final.push({
+        send: entry.send,
+        delivery: entry.delivery,
+        outcome: unheeded ? { ...outcome, pause: undefined } : outcome,
+      });
+    }
+    await recordOutcomes(
+      tx,
+      final.map(({ delivery, outcome }) => ({ id: delivery.id, attempt: delivery.attempts + 1, ...outcome })),
+    );
+    return final;
+  }
+
+  private announce({ send: { campaign }, delivery, outcome }: Entry): void {
+    const { state, reason = null, reply = null, pause } = outcome;
+    const event = { campaign, deliveryId: delivery.id, email: delivery.user.email, reason, reply };
+    this.emit(state === 'pending' ? 'deferred' : state, event);
+    if (pause !== undefined) this.emit('paused', { campaign, reason: pause });
+  }
+}

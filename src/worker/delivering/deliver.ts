@@ -1,0 +1,45 @@
+import type { Installation } from '../../db/installation.js';
+import type { CheckedDelivery } from '../../db/ledger/check.js';
+import { domainOf } from '../../db/users/user-row.js';
+import { messageOf } from '../../errors.js';
+import type { Mailbox } from '../../mail/mailbox.js';
+import type { Connection, Message } from '../../mail/transport/transport.js';
+import type { Throttle } from '../pacing/throttle.js';
+import type { RunningSend } from '../running-send.js';
+import { outcomeOf, type AttemptOutcome } from './attempt-outcome.js';
+import { lastObjection } from './last-check.js';
+
+export interface Attempt {
+  readonly send: RunningSend;
+  readonly delivery: CheckedDelivery;
+  readonly from: Mailbox;
+  readonly connection: Connection;
+  /** How long ago the user was checked. */
+  readonly checkAge: () => number;
+}
+
+/** Renders and sends one claimed delivery. It never rejects. */
+export async function deliver(
+  installation: Installation,
+  throttle: Throttle,
+  attempt: Attempt,
+): Promise<AttemptOutcome> {
+  const { send, delivery, from, connection, checkAge } = attempt;
+  let message: Message;
+  try {
+    message = send.composer.message(delivery, from, installation.clock());
+  } catch (error) {
+    return {
+      state: 'failed',
+      reason: `the mail cannot be rendered: ${messageOf(error).replace(/\n.*/s, '').slice(0, 300).toWellFormed()}`,
+    };
+  }
+  let objection: AttemptOutcome | undefined;
+  const result = await connection.send(message, async () => {
+    objection = await lastObjection(installation, send, delivery, checkAge);
+    return objection === undefined;
+  });
+  if (result.kind === 'withheld') return objection ?? { state: 'pending' };
+  throttle.observe(domainOf(delivery.user.email), result);
+  return outcomeOf(result, delivery, send, installation.clock());
+}
