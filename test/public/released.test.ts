@@ -1,0 +1,4 @@
+import { ROOT } from '../support/cli.js';
+import { answersAsReleased } from '../support/released.js';
+
+answersAsReleased(`${ROOT}../shared/released/format-1`);
