@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import { Option, type Command } from 'commander';
-import type { UserImportOptions } from '../imports/users.js';
+import type { UserImportOptions } from '../imports/users/import-users.js';
 import { pairs, repeatable } from './command.js';
 
 export type ImportFlags = Omit<UserImportOptions, 'map'> & { readonly map?: string[] };

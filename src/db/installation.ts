@@ -1,5 +1,6 @@
+import { SegmailError } from '../errors.js';
 import { resolveSettings, type SegmailOptions, type Settings } from '../settings.js';
-import type { Database } from './database.js';
+import type { Database, Work } from './database.js';
 import { openDatabase } from './engines/open.js';
 
 /** What the layers above the database work with. */
@@ -13,4 +14,12 @@ export interface Installation {
 export function openInstallation(options: SegmailOptions): Installation {
   const settings = resolveSettings(options);
   return { db: openDatabase(settings.db), settings, clock: options.clock ?? Date.now };
+}
+
+/** Gives nothing where there is no database yet, and makes none. The work must not throw `not_found` itself. */
+export function readIfSetUp<T>(db: Database, work: Work<T>): Promise<T | undefined> {
+  return db.read(work).catch((error: unknown) => {
+    if (error instanceof SegmailError && error.code === 'not_found') return undefined;
+    throw error;
+  });
 }

@@ -10,7 +10,7 @@ import { toUserChange, type UserInput } from '../users/change.js';
 import { findOwners, toOwner, unknownOwner } from '../users/find-owners.js';
 import { upsertUsers } from '../users/upsert.js';
 import { invalid } from '../users/values.js';
-import { contentOf, fingerprintOf, toEventData } from './event-input.js';
+import { contentOf, fingerprintOf, toEventData } from './events/event-input.js';
 import type { Tally } from './run/report.js';
 
 const MAX_BATCH = 5_000;

@@ -13,7 +13,7 @@ import { readTable } from './columns/table.js';
 import { USERS } from './columns/titles.js';
 import { RecordTable } from './files/records.js';
 import { storeEvents } from './push.js';
-import { UserRowReader } from './user-rows.js';
+import { UserRowReader } from './users/user-rows.js';
 
 const id = z
   .union([z.string(), z.number().transform(String)])

@@ -23,7 +23,7 @@ export function importSuppressions(
   const created_at = new Date(installation.clock());
   const importer: Importer<Suppression> = {
     spec: SUPPRESSIONS,
-    fills: ['suppressions'],
+    kind: 'suppressions',
     begin: (table) => ({
       convert(row) {
         const { email, domain, reason, detail } = nameRow(table, row).fields;

@@ -14,7 +14,11 @@ export class Events {
 
   /** A file that is imported twice counts once. */
   async import(paths: Paths, options: ImportOptions = {}): Promise<ImportResult> {
-    return (await import('../imports/events-and-history.js')).importEvents(this.installation, [paths].flat(), options);
+    return (await import('../imports/events/events-and-history.js')).importEvents(
+      this.installation,
+      [paths].flat(),
+      options,
+    );
   }
 }
 
@@ -23,6 +27,10 @@ export class History {
 
   /** Adds mail that was sent by other means, for `received(…)` and frequency caps to count. */
   async import(paths: Paths, options: ImportOptions = {}): Promise<ImportResult> {
-    return (await import('../imports/events-and-history.js')).importHistory(this.installation, [paths].flat(), options);
+    return (await import('../imports/events/events-and-history.js')).importHistory(
+      this.installation,
+      [paths].flat(),
+      options,
+    );
   }
 }

@@ -1,8 +1,8 @@
 import type { Installation } from '../db/installation.js';
 import type { User } from '../db/users/user-row.js';
 import type { ImportResult, Tally } from '../imports/run/report.js';
-import type { SyncOptions, SyncResult } from '../imports/sync.js';
-import type { UserImportOptions } from '../imports/users.js';
+import type { SyncOptions, SyncResult } from '../imports/sync/sync.js';
+import type { UserImportOptions } from '../imports/users/import-users.js';
 import type { ReadOptions } from '../targeting/query.js';
 import type { Selection } from '../targeting/selection.js';
 import type { UserDetails } from '../targeting/show-user.js';
@@ -18,7 +18,7 @@ export class Users {
 
   /** Adds or updates users. No import lifts an unsubscribe. */
   async import(paths: Paths, options: UserImportOptions = {}): Promise<ImportResult> {
-    return (await import('../imports/users.js')).importUsers(this.installation, [paths].flat(), options);
+    return (await import('../imports/users/import-users.js')).importUsers(this.installation, [paths].flat(), options);
   }
 
   /** Adds or updates users, all or none. What is left out stays as it is, and null clears. */
@@ -56,6 +56,6 @@ export class Users {
 
   /** Reads users or events from the app's own database, once. */
   async sync(options: SyncOptions): Promise<SyncResult> {
-    return (await import('../imports/sync.js')).sync(this.installation, options);
+    return (await import('../imports/sync/sync.js')).sync(this.installation, options);
   }
 }

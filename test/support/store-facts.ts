@@ -1,4 +1,4 @@
-import { toEventData } from '../../src/imports/event-input.js';
+import { toEventData } from '../../src/imports/events/event-input.js';
 import { upsertUsers } from '../../src/users/upsert.js';
 import { toUserChange } from '../../src/users/change.js';
 import { insertEvents, insertHistory } from '../../src/db/events/events.js';

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { InvalidArgumentError, type Command } from 'commander';
+import { InvalidArgumentError, Option, type Command } from 'commander';
 import { messageOf } from '../../errors.js';
-import type { SyncOptions } from '../../imports/sync.js';
+import type { SyncOptions } from '../../imports/sync/sync.js';
 import { addCommand, interruption, loadViews, run, wantsJson, withSegmail } from '../command.js';
 import { toImportOptions, withColumnFlags, type ImportFlags } from '../import-flags.js';
 import { print, printJson, warn } from '../terminal.js';
@@ -28,7 +28,7 @@ async function keepSyncing(command: Command, options: SyncOptions, everyMs: numb
     report(views.imported(result));
     while (await sleep(everyMs, true, { signal }).catch(() => false)) {
       try {
-        result = await users.sync({ ...options, full: false });
+        result = await users.sync({ ...options, full: false, missing: undefined });
         if (result.created + result.updated + result.rejected > 0)
           report(`${new Date().toISOString()} ${views.importTally(result)}`);
       } catch (error) {
@@ -49,6 +49,12 @@ export function addSyncCommand(users: Command): void {
     .option('--cursor <column>', 'a column that grows with each change; later runs read only from there on')
     .option('--full', 'read every row, wherever the cursor stands')
     .option('--events', 'the rows are events')
+    .addOption(
+      new Option(
+        '--missing <meaning>',
+        'rows that the query no longer gives were deleted, however many; or keep them',
+      ).choices(['deleted', 'keep']),
+    )
     .option('--every <interval>', 'keep running, as in 30s or 5m', interval)
     .option('--assume-verified', 'count every address as confirmed');
   withColumnFlags(command).action(async ({ every, ...flags }: SyncFlags) => {

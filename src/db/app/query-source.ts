@@ -5,6 +5,8 @@ import type { SourceDriver, SourceRow } from './driver.js';
 
 export interface SourceQuery {
   readonly query: string;
+  /** Default: all. */
+  readonly columns?: readonly string[];
   readonly cursor?: string;
   /** Where the cursor stood. Rows at that very value come again, since more may have been given it. */
   readonly after?: string | number;
@@ -19,14 +21,15 @@ async function driverFor(location: string): Promise<SourceDriver> {
 
 export async function* querySource(
   location: string,
-  { query, cursor, after }: SourceQuery,
+  { query, columns, cursor, after }: SourceQuery,
 ): AsyncGenerator<SourceRow[]> {
   const driver = await driverFor(location);
   const { quote, placeholder } = driver;
-  const column = cursor && `source.${quote}${cursor.replaceAll(quote, quote + quote)}${quote}`;
+  const named = (name: string): string => `source.${quote}${name.replaceAll(quote, quote + quote)}${quote}`;
+  const column = cursor && named(cursor);
   const text = [
     // As a subquery, it can only be one SELECT.
-    `select * from (\n${query.replace(/[;\s]+$/, '')}\n) as source`,
+    `select ${columns?.map(named).join(', ') ?? '*'} from (\n${query.replace(/[;\s]+$/, '')}\n) as source`,
     column && after !== undefined && `where ${column} >= ${placeholder} or ${column} is null`,
     column && `order by ${column}`,
   ];

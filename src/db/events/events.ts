@@ -3,7 +3,7 @@ import { readAll } from '../../segments/values/readings.js';
 import type { Session, Tables } from '../database.js';
 import { TermSet } from '../terms.js';
 
-export type NewEvent = Omit<Tables['events']['$inferSelect'], 'property_keys'>;
+export type NewEvent = Omit<Tables['events']['$inferSelect'], 'property_keys' | 'query_id'>;
 export type NewHistory = Tables['history']['$inferSelect'];
 
 /** Returns how many were new. Types must be folded, and dates among the properties must carry their offset. */

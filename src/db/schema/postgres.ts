@@ -3,6 +3,14 @@ import { sql } from 'drizzle-orm';
 import { bigint, boolean, customType, index, jsonb, pgTable, primaryKey, text, uniqueIndex } from 'drizzle-orm/pg-core';
 import type { Rule } from '../../segments/rule.js';
 import type {
+  ConsentChange,
+  ErasedMail,
+  ImportCounts,
+  ImportKind,
+  QueryState,
+  SourceMapping,
+} from './consent-values.js';
+import type {
   Content,
   DeliveryState,
   FeedbackKind,
@@ -59,6 +67,7 @@ export const users = pgTable(
     tags: jsonb().$type<string[]>().notNull(),
     unsubscribed_types: jsonb().$type<string[]>().notNull(),
     attributes: jsonb().$type<StoredAttributes>().notNull(),
+    id_borrowed: boolean(),
   },
   (table) => [
     uniqueIndex('users_email').on(table.email_key),
@@ -76,6 +85,9 @@ export const formerAddresses = pgTable('former_addresses', {
 export const erasures = pgTable('erasures', {
   hash: text().primaryKey(),
   erased_at: millis().notNull(),
+  id_hash: text(),
+  said_no: boolean(),
+  mails: jsonb().$type<ErasedMail[]>(),
 });
 
 export const resubscriptions = pgTable('resubscriptions', {
@@ -85,6 +97,97 @@ export const resubscriptions = pgTable('resubscriptions', {
   by: text().notNull(),
   note: text(),
   lifted: text().notNull(),
+});
+
+export const consent = pgTable(
+  'consent',
+  {
+    id: bigint({ mode: 'number' }).primaryKey().generatedByDefaultAsIdentity(),
+    at: millis().notNull(),
+    change: text().$type<ConsentChange>().notNull(),
+    source: text().notNull(),
+    user_id: bigint({ mode: 'number' }),
+    address: text(),
+    subject: text(),
+    speaker: text(),
+    detail: text(),
+    import_id: bigint({ mode: 'number' }),
+    refers_to: bigint({ mode: 'number' }),
+  },
+  (table) => [
+    index('consent_user').on(table.user_id),
+    index('consent_address').on(table.address),
+    index('consent_import')
+      .on(table.import_id)
+      .where(sql`import_id is not null`),
+  ],
+);
+
+export const consentRepeats = pgTable(
+  'consent_repeats',
+  {
+    consent_id: bigint({ mode: 'number' }).notNull(),
+    import_id: bigint({ mode: 'number' }).notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.consent_id, table.import_id] })],
+);
+
+export const holds = pgTable('holds', {
+  user_id: bigint({ mode: 'number' }).primaryKey(),
+});
+
+export const mailedAddresses = pgTable(
+  'mailed_addresses',
+  {
+    email_key: text().notNull(),
+    campaign_id: bigint({ mode: 'number' }).notNull(),
+    mailed_at: millis().notNull(),
+    send_id: bigint({ mode: 'number' }).notNull(),
+    user_id: bigint({ mode: 'number' }),
+  },
+  (table) => [
+    primaryKey({ columns: [table.email_key, table.campaign_id, table.mailed_at] }),
+    index('mailed_addresses_user').on(table.user_id),
+  ],
+);
+
+export const imports = pgTable('imports', {
+  id: bigint({ mode: 'number' }).primaryKey().generatedByDefaultAsIdentity(),
+  at: millis().notNull(),
+  kind: text().$type<ImportKind>().notNull(),
+  source: text().notNull(),
+  query_id: bigint({ mode: 'number' }),
+  counts: jsonb().$type<ImportCounts>(),
+  undone_at: millis(),
+});
+
+export const sources = pgTable('sources', {
+  id: bigint({ mode: 'number' }).primaryKey().generatedByDefaultAsIdentity(),
+  key: text().notNull().unique(),
+  mapping: jsonb().$type<SourceMapping>().notNull(),
+});
+
+export const syncedQueries = pgTable('synced_queries', {
+  id: bigint({ mode: 'number' }).primaryKey().generatedByDefaultAsIdentity(),
+  key: text().notNull().unique(),
+  source_id: bigint({ mode: 'number' }).notNull(),
+  state: jsonb().$type<QueryState>().notNull(),
+});
+
+export const syncedUsers = pgTable(
+  'synced_users',
+  {
+    query_id: bigint({ mode: 'number' }).notNull(),
+    user_id: bigint({ mode: 'number' }).notNull(),
+    row_key: bigint({ mode: 'number' }).notNull(),
+    gone: boolean().notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.query_id, table.user_id] })],
+);
+
+export const traitTimes = pgTable('trait_times', {
+  user_id: bigint({ mode: 'number' }).primaryKey(),
+  times: jsonb().$type<Record<string, number>>().notNull(),
 });
 
 export const messages = pgTable(
@@ -106,12 +209,16 @@ export const events = pgTable(
     external_id: text(),
     property_keys: jsonb().$type<StoredReadings>().notNull(),
     properties: jsonb().$type<StoredAttributes>().notNull(),
+    query_id: bigint({ mode: 'number' }),
   },
   (table) => [
     uniqueIndex('events_user_type_at').on(table.user_id, table.type, table.at, table.fingerprint),
     uniqueIndex('events_external_id')
       .on(table.user_id, table.type, table.external_id)
       .where(sql`external_id is not null`),
+    index('events_query')
+      .on(table.query_id, table.external_id)
+      .where(sql`query_id is not null`),
   ],
 );
 

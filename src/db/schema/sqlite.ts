@@ -4,6 +4,14 @@ import { sql } from 'drizzle-orm';
 import { index, integer, primaryKey, sqliteTable, text, uniqueIndex } from 'drizzle-orm/sqlite-core';
 import type { Rule } from '../../segments/rule.js';
 import type {
+  ConsentChange,
+  ErasedMail,
+  ImportCounts,
+  ImportKind,
+  QueryState,
+  SourceMapping,
+} from './consent-values.js';
+import type {
   Content,
   DeliveryState,
   FeedbackKind,
@@ -55,6 +63,8 @@ export const users = sqliteTable(
     tags: text({ mode: 'json' }).$type<string[]>().notNull(),
     unsubscribed_types: text({ mode: 'json' }).$type<string[]>().notNull(),
     attributes: text({ mode: 'json' }).$type<StoredAttributes>().notNull(),
+    /** Set if the external id is another product's, so that the app's own may take its place. */
+    id_borrowed: integer({ mode: 'boolean' }),
   },
   (table) => [
     uniqueIndex('users_email').on(table.email_key),
@@ -74,6 +84,11 @@ export const formerAddresses = sqliteTable('former_addresses', {
 export const erasures = sqliteTable('erasures', {
   hash: text().primaryKey(),
   erased_at: integer({ mode: 'timestamp_ms' }).notNull(),
+  /** The hash of the external id that went with this address. */
+  id_hash: text(),
+  /** Whether they had said no. Null if that was not kept. */
+  said_no: integer({ mode: 'boolean' }),
+  mails: text({ mode: 'json' }).$type<ErasedMail[]>(),
 });
 
 export const resubscriptions = sqliteTable('resubscriptions', {
@@ -84,6 +99,112 @@ export const resubscriptions = sqliteTable('resubscriptions', {
   by: text().notNull(),
   note: text(),
   lifted: text().notNull(),
+});
+
+/** Who said what, when, about which user and which address. Rows are only added, until a person is erased. */
+export const consent = sqliteTable(
+  'consent',
+  {
+    id: integer().primaryKey({ autoIncrement: true }),
+    at: integer({ mode: 'timestamp_ms' }).notNull(),
+    change: text().$type<ConsentChange>().notNull(),
+    source: text().notNull(),
+    user_id: integer(),
+    /** A folded address or, for a suppression, a domain. */
+    address: text(),
+    /** The campaign type that was left, a suppression's reason, or the value that led to a hold. */
+    subject: text(),
+    /** The column of a source that said it, if that column can also take it back. */
+    speaker: text(),
+    detail: text(),
+    import_id: integer(),
+    /** The entry that this one undoes, or carries to a new address. */
+    refers_to: integer(),
+  },
+  (table) => [
+    index('consent_user').on(table.user_id),
+    index('consent_address').on(table.address),
+    index('consent_import')
+      .on(table.import_id)
+      .where(sql`import_id is not null`),
+  ],
+);
+
+/** Later imports that said what an entry already says. The entry stands until all of them are undone. */
+export const consentRepeats = sqliteTable(
+  'consent_repeats',
+  {
+    consent_id: integer().notNull(),
+    import_id: integer().notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.consent_id, table.import_id] })],
+);
+
+/** The users whom the consent log holds. Like `unsubscribed_at`, it is worked out from the log, for queries to read. */
+export const holds = sqliteTable('holds', {
+  user_id: integer().primaryKey(),
+});
+
+/** The campaigns that an address got while an earlier user had it. */
+export const mailedAddresses = sqliteTable(
+  'mailed_addresses',
+  {
+    email_key: text().notNull(),
+    campaign_id: integer().notNull(),
+    mailed_at: integer({ mode: 'timestamp_ms' }).notNull(),
+    send_id: integer().notNull(),
+    /** Null if the user was erased, or if it is not known which of their addresses got the mail. */
+    user_id: integer(),
+  },
+  (table) => [
+    primaryKey({ columns: [table.email_key, table.campaign_id, table.mailed_at] }),
+    index('mailed_addresses_user').on(table.user_id),
+  ],
+);
+
+export const imports = sqliteTable('imports', {
+  id: integer().primaryKey({ autoIncrement: true }),
+  at: integer({ mode: 'timestamp_ms' }).notNull(),
+  kind: text().$type<ImportKind>().notNull(),
+  source: text().notNull(),
+  query_id: integer(),
+  /** Null while it runs, and if it was cut off. */
+  counts: text({ mode: 'json' }).$type<ImportCounts>(),
+  undone_at: integer({ mode: 'timestamp_ms' }),
+});
+
+/** A layout of file, or a table of the app's, with what its columns have meant so far. */
+export const sources = sqliteTable('sources', {
+  id: integer().primaryKey({ autoIncrement: true }),
+  key: text().notNull().unique(),
+  mapping: text({ mode: 'json' }).$type<SourceMapping>().notNull(),
+});
+
+/** The set of rows that a sync reads. Queries that differ only in their columns are one. */
+export const syncedQueries = sqliteTable('synced_queries', {
+  id: integer().primaryKey({ autoIncrement: true }),
+  key: text().notNull().unique(),
+  source_id: integer().notNull(),
+  state: text({ mode: 'json' }).$type<QueryState>().notNull(),
+});
+
+/** The users that each query has given, so that a deleted row is missed. */
+export const syncedUsers = sqliteTable(
+  'synced_users',
+  {
+    query_id: integer().notNull(),
+    user_id: integer().notNull(),
+    /** A hash of the row's id or, if it has none, its address. */
+    row_key: integer().notNull(),
+    gone: integer({ mode: 'boolean' }).notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.query_id, table.user_id] })],
+);
+
+/** For each of a user's traits, the time of the `identify` call that last set it. */
+export const traitTimes = sqliteTable('trait_times', {
+  user_id: integer().primaryKey(),
+  times: text({ mode: 'json' }).$type<Record<string, number>>().notNull(),
 });
 
 export const messages = sqliteTable(
@@ -106,12 +227,17 @@ export const events = sqliteTable(
     external_id: text(),
     property_keys: text({ mode: 'json' }).$type<StoredReadings>().notNull(),
     properties: text({ mode: 'json' }).$type<StoredAttributes>().notNull(),
+    /** The synced query that gave it. */
+    query_id: integer(),
   },
   (table) => [
     uniqueIndex('events_user_type_at').on(table.user_id, table.type, table.at, table.fingerprint),
     uniqueIndex('events_external_id')
       .on(table.user_id, table.type, table.external_id)
       .where(sql`external_id is not null`),
+    index('events_query')
+      .on(table.query_id, table.external_id)
+      .where(sql`query_id is not null`),
   ],
 );
 

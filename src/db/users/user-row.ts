@@ -102,7 +102,7 @@ function foldOrNull(text: string | null): string | null {
 }
 
 /** The user with the folded columns that rules read. Dates among the attributes must carry their offset. */
-export function toUserRow(user: NewUser): Required<Omit<Tables['users']['$inferInsert'], 'id'>> {
+export function toUserRow(user: NewUser): Required<Omit<Tables['users']['$inferInsert'], 'id' | 'id_borrowed'>> {
   // Written out, because a spread with keys after it took a third of an import's time.
   return {
     email: user.email,

@@ -22,11 +22,11 @@ export function squash(title: string): string {
   return foldName(title).replaceAll('_', '');
 }
 
-function field(type: ColumnType, aliases = ''): FieldSpec {
+export function field(type: ColumnType, aliases = ''): FieldSpec {
   return { type, aliases: aliases.split(' ').filter(Boolean) };
 }
 
-const EMAIL = field(
+export const EMAIL = field(
   'text',
   'emailaddress mail emailadresse adresseemail correoelectrónico courriel useremail customeremail contactemail primaryemail',
 );
@@ -58,28 +58,6 @@ export const USERS: TableSpec = {
   },
   required: [['email']],
   others: 'attr.',
-};
-
-const OWNER = { email: EMAIL, external_id: field('text') };
-
-export const EVENTS: TableSpec = {
-  fields: {
-    ...OWNER,
-    type: field('text', 'eventtype event eventname'),
-    at: field('date', 'timestamp occurredat datetime date time createdat'),
-    id: field('text', 'eventid messageid'),
-  },
-  required: [['email', 'external_id'], ['type'], ['at']],
-  others: '',
-};
-
-export const HISTORY: TableSpec = {
-  fields: {
-    ...OWNER,
-    campaign_type: field('text', 'type campaign'),
-    sent_at: field('date', 'sent sentdate senddate at date timestamp'),
-  },
-  required: [['email', 'external_id'], ['campaign_type'], ['sent_at']],
 };
 
 export const SUPPRESSIONS: TableSpec = {

@@ -28,6 +28,10 @@ export class ImportRun<T> {
     readonly rejects: Rejects,
   ) {}
 
+  private get batchRows(): number {
+    return this.options.batchRows ?? BATCH_ROWS;
+  }
+
   /** Returns how many rows could be used. */
   async load({ source }: Table, reader: TableImport<T>): Promise<number> {
     this.usable = 0;
@@ -42,16 +46,20 @@ export class ImportRun<T> {
     } finally {
       await batches.return(undefined);
     }
-    if (reader.late && !this.options.dryRun) await this.writeLate(source, reader.late(BATCH_ROWS));
+    if (reader.late && !this.options.dryRun) await this.writeLate(source, reader.late(this.batchRows));
     return this.usable;
   }
 
   private async writeLate({ name }: Source, writes: Generator<LateWrite>): Promise<void> {
     let done = 0;
+    const reject = (line: number, reason: string): void => {
+      this.rejects.add({ file: name, line, reason });
+      this.usable -= 1;
+    };
     const step = async (tx: Session): Promise<boolean> => {
       const next = writes.next();
       if (next.done) return false;
-      this.count(await next.value.write(tx));
+      this.count(await next.value.write(tx, reject));
       this.options.onProgress?.({
         task: `Storing ${name}`,
         done: (done += next.value.rows),
@@ -67,14 +75,14 @@ export class ImportRun<T> {
     }
   }
 
-  private count(tally: Tally): void {
-    for (const key of ['created', 'updated', 'unchanged'] as const) this.tally[key] += tally[key];
+  count(tally?: Tally): void {
+    for (const key of ['created', 'updated', 'unchanged'] as const) this.tally[key] += tally?.[key] ?? 0;
   }
 
   private async *batchesOf(source: Source): AsyncGenerator<Row[]> {
     const waiting: Row[] = [];
     for await (const { rows, bytesRead } of source.batches()) {
-      for (const row of rows) if (waiting.push(row) === BATCH_ROWS) yield waiting.splice(0);
+      for (const row of rows) if (waiting.push(row) >= this.batchRows) yield waiting.splice(0);
       this.options.onProgress?.({
         task: `Importing ${source.name}`,
         done: bytesRead,

@@ -1,5 +1,6 @@
 // What every importer does. A file is read twice: once to check it and type its columns, before anything is
 // written, and once to store it, in many transactions, so that a running send gets its turns at the database.
+import { dropImport, insertImport, updateImport } from '../../db/imports.js';
 import type { Installation } from '../../db/installation.js';
 import { invalid } from '../../users/values.js';
 import { keyTitles } from '../columns/mapping.js';
@@ -8,63 +9,88 @@ import { Bytes } from '../files/bytes.js';
 import { openSource } from '../files/open-source.js';
 import type { Source } from '../files/source.js';
 import { ImportRun } from './batches.js';
-import type { Importer, ImportOptions } from './importer.js';
+import type { Importer, ImportOptions, TableImport } from './importer.js';
 import { Rejects } from './rejects.js';
 import { reportOn, type ImportResult } from './report.js';
 
 const ROWS_WORTH_ANALYZING = 5_000;
 
-/** With `strict`, a source that has no usable row is an error. */
+/** What a sync says of its rows. */
+export interface Origin {
+  /** Whether a source that has no usable row is an error. */
+  readonly strict: boolean;
+  readonly name?: string;
+  readonly queryId?: number;
+}
+
+function warningsOf<T>({ source, columns, unreadableCells }: Table, reader: TableImport<T>): string[] {
+  const secrets = columns.filter(({ kind }) => kind === 'secret').map(({ title }) => title);
+  return [
+    ...(source.warnings ?? []),
+    ...(secrets.length > 0 ? [`Dropped ${secrets.join(', ')}: segmail never stores passwords or tokens.`] : []),
+    ...unreadableCells.warnings,
+    ...(reader.warnings?.() ?? []),
+  ];
+}
+
 export async function importSources<T>(
   installation: Installation,
   sources: readonly Source[],
   importer: Importer<T>,
   options: ImportOptions,
-  strict = true,
+  { strict, name, queryId }: Origin = { strict: true },
 ): Promise<ImportResult> {
+  const { db, clock } = installation;
+  const { kind, spec } = importer;
   const tables: Table[] = [];
-  for (const source of sources) tables.push(await readTable(source, importer.spec, options));
+  for (const source of sources) tables.push(await (importer.read?.(source) ?? readTable(source, spec, options)));
   const empty = strict && tables.find(({ rows }) => rows === 0);
   if (empty) throw invalid(`${empty.source.name} has no usable row. It ends after the header.`);
+  await importer.prepare?.(tables);
 
+  const source = name ?? sources.map((each) => each.name).join(', ');
+  const record = { at: new Date(clock()), kind, source, query_id: queryId ?? null };
+  let id = options.dryRun ? null : await db.write((tx) => insertImport(tx, record));
   const rejects = new Rejects(options.dryRun ? undefined : options.rejects);
   const run = new ImportRun<T>(installation, options, rejects);
   const result: Pick<ImportResult, 'files' | 'warnings'> = { files: [], warnings: [] };
+  let held = 0;
   try {
+    if (id !== null) run.count(await importer.start?.(id));
     for (const table of tables) {
-      const { source, columns, unreadableCells } = table;
-      const reader = importer.begin(table);
-      if ((await run.load(table, reader)) === 0 && strict) {
-        const first = rejects.first.find(({ file }) => file === source.name);
-        throw invalid(`${source.name} has no usable row.${first ? ` Line ${first.line}: ${first.reason}.` : ''}`);
+      const reader = importer.begin(table, id);
+      // Rows that could not be stored may still have said no, and that is a result.
+      if ((await run.load(table, reader)) === 0 && strict && !reader.heeded?.()) {
+        if (id !== null && result.files.length === 0) await db.write((tx) => dropImport(tx, id!));
+        const first = rejects.first.find(({ file }) => file === table.source.name);
+        throw invalid(`${table.source.name} has no usable row.${first ? ` Line ${first.line}: ${first.reason}.` : ''}`);
       }
-      const secrets = columns.filter(({ kind }) => kind === 'secret').map(({ title }) => title);
-      const dropped =
-        secrets.length > 0 ? [`Dropped ${secrets.join(', ')}: segmail never stores passwords or tokens.`] : [];
-      result.files.push(reportOn(table, importer.spec, reader.notes ?? new Map()));
-      result.warnings.push(
-        ...(source.warnings ?? []),
-        ...dropped,
-        ...unreadableCells.warnings,
-        ...(reader.warnings?.() ?? []),
-      );
+      held += reader.held?.() ?? 0;
+      result.files.push(reportOn(table, spec, reader.notes ?? new Map()));
+      result.warnings.push(...warningsOf(table, reader));
     }
+    result.warnings.push(...((await importer.finish?.(id)) ?? []));
   } finally {
     rejects.close();
   }
-  if (run.tally.created >= ROWS_WORTH_ANALYZING) {
-    for (const name of importer.fills) await installation.db.write((tx) => tx.analyze(tx.tables[name]));
+  const counts = { ...run.tally, rejected: rejects.count, held };
+  if (id !== null) {
+    id = await db.write(async (tx) => {
+      if (counts.created >= ROWS_WORTH_ANALYZING) await tx.analyze(tx.tables[kind]);
+      // A sync may run every second, and the list of imports is for those that did something.
+      if (queryId !== undefined && counts.created + counts.updated === 0 && (await dropImport(tx, id!))) return null;
+      await updateImport(tx, id!, { counts });
+      return id;
+    });
   }
-  const warnings = [...new Set([...result.warnings, ...(rejects.problem ? [rejects.problem] : [])])];
-  const { count: rejected, first: rejections, file: rejectsFile } = rejects;
   return {
-    ...run.tally,
-    rejected,
+    id,
+    ...counts,
     dryRun: options.dryRun === true,
-    rejections,
-    rejectsFile,
+    rejections: rejects.first,
+    rejectsFile: rejects.file,
     files: result.files,
-    warnings,
+    warnings: [...new Set([...result.warnings, ...(rejects.problem ? [rejects.problem] : [])])],
   };
 }
 

@@ -26,8 +26,12 @@ export interface FileReport {
   readonly columns: ColumnReport[];
 }
 
-/** A dry run stores nothing, so of its figures only `rejected` can be above 0. */
+/** A dry run stores nothing, so of its figures only `rejected` and `held` can be above 0. */
 export interface ImportResult extends Tally {
+  /** What `imports undo` takes. Null for a dry run, and for a sync that changed nothing. */
+  readonly id: number | null;
+  /** Users who get no mail because it is unclear whether they may. */
+  readonly held: number;
   readonly dryRun: boolean;
   readonly rejected: number;
   /** The first few. */

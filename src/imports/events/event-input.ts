@@ -1,9 +1,9 @@
 import { hash } from 'node:crypto';
-import type { NewEvent } from '../db/events/events.js';
-import type { Attributes } from '../segments/user.js';
-import { fold } from '../segments/values/fold.js';
-import { textOf } from '../segments/values/readings.js';
-import { isMissing, toAttributes, toDate, toName, withoutMissing } from '../users/values.js';
+import type { NewEvent } from '../../db/events/events.js';
+import type { Attributes } from '../../segments/user.js';
+import { fold } from '../../segments/values/fold.js';
+import { textOf } from '../../segments/values/readings.js';
+import { isMissing, toAttributes, toDate, toName, withoutMissing } from '../../users/values.js';
 
 export type EventData = Omit<NewEvent, 'user_id' | 'fingerprint'>;
 

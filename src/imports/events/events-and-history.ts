@@ -1,18 +1,18 @@
 // Events and mail history: rows that belong to a user who is already stored.
-import type { Session } from '../db/database.js';
-import { EventStage } from '../db/events/event-stage.js';
-import { insertEvents, insertHistory, type NewHistory } from '../db/events/events.js';
-import type { Installation } from '../db/installation.js';
-import { findLivingIds } from '../db/users/users.js';
-import { fold } from '../segments/values/fold.js';
-import { findOwners, toOwner, unknownOwner, type Owner } from '../users/find-owners.js';
-import { toDate, toName } from '../users/values.js';
-import { nameRow } from './columns/table.js';
-import { EVENTS, HISTORY } from './columns/titles.js';
+import type { Session } from '../../db/database.js';
+import { EventStage } from '../../db/events/event-stage.js';
+import { insertEvents, insertHistory, type NewHistory } from '../../db/events/events.js';
+import type { Installation } from '../../db/installation.js';
+import { findLivingIds } from '../../db/users/users.js';
+import { fold } from '../../segments/values/fold.js';
+import { findOwners, toOwner, unknownOwner, type Owner } from '../../users/find-owners.js';
+import { toDate, toName } from '../../users/values.js';
+import { nameRow } from '../columns/table.js';
+import { importFiles } from '../run/import-files.js';
+import type { ImportOptions, Importer, LateWrite } from '../run/importer.js';
+import type { ImportResult, Tally } from '../run/report.js';
 import { contentOf, fingerprintOf, toEventData, type EventData } from './event-input.js';
-import { importFiles } from './run/import-files.js';
-import type { ImportOptions, Importer, LateWrite } from './run/importer.js';
-import type { ImportResult, Tally } from './run/report.js';
+import { EVENTS, HISTORY } from './event-titles.js';
 
 interface Owned<T> {
   readonly owner: Owner;
@@ -70,7 +70,7 @@ export async function withEventImporter<R>(
   try {
     return await use({
       spec: EVENTS,
-      fills: ['events'],
+      kind: 'events',
       begin: (table) => ({
         convert(row) {
           const { fields, others } = nameRow(table, row);
@@ -104,7 +104,7 @@ export function importHistory(
 ): Promise<ImportResult> {
   const importer: Importer<Owned<Omit<NewHistory, 'user_id'>>> = {
     spec: HISTORY,
-    fills: ['history'],
+    kind: 'history',
     begin: (table) => ({
       convert(row) {
         const { fields } = nameRow(table, row);

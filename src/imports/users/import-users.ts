@@ -1,11 +1,11 @@
-import type { Installation } from '../db/installation.js';
-import { highestUserId } from '../db/users/users.js';
-import type { UserChange } from '../users/change.js';
-import { suppressRefusals, upsertUsers } from '../users/upsert.js';
-import { USERS } from './columns/titles.js';
-import { importFiles } from './run/import-files.js';
-import type { ImportOptions, Importer } from './run/importer.js';
-import type { ImportResult } from './run/report.js';
+import type { Installation } from '../../db/installation.js';
+import { highestUserId } from '../../db/users/users.js';
+import type { UserChange } from '../../users/change.js';
+import { suppressRefusals, upsertUsers } from '../../users/upsert.js';
+import { USERS } from '../columns/titles.js';
+import { importFiles } from '../run/import-files.js';
+import type { ImportOptions, Importer } from '../run/importer.js';
+import type { ImportResult } from '../run/report.js';
 import { UserRowReader } from './user-rows.js';
 
 export interface UserImportOptions extends ImportOptions {
@@ -42,7 +42,7 @@ export function userImporter(
   const now = new Date(clock());
   return {
     spec: USERS,
-    fills: ['users'],
+    kind: 'users',
     begin(table) {
       const reader = new UserRowReader(table, { now, timezone, assumeVerified });
       let seen: SeenUsers | undefined;

@@ -1,12 +1,12 @@
-import { normalizeAddress } from '../mail/address.js';
-import { textOf } from '../segments/values/readings.js';
-import { isTime } from '../segments/values/time.js';
-import { toUserChange, type UserChange } from '../users/change.js';
-import { truthOf } from './cells/words.js';
-import { ConsentReader } from './columns/consent.js';
-import { nameRow, type Table } from './columns/table.js';
-import { squash } from './columns/titles.js';
-import type { Row } from './files/source.js';
+import { normalizeAddress } from '../../mail/address.js';
+import { textOf } from '../../segments/values/readings.js';
+import { isTime } from '../../segments/values/time.js';
+import { toUserChange, type UserChange } from '../../users/change.js';
+import { truthOf } from '../cells/words.js';
+import { ConsentReader } from '../columns/consent.js';
+import { nameRow, type Table } from '../columns/table.js';
+import { squash } from '../columns/titles.js';
+import type { Row } from '../files/source.js';
 
 export interface UserRowOptions {
   readonly now: Date;
