@@ -5,6 +5,7 @@ CREATE TABLE "consent" (
 	"source" text NOT NULL,
 	"user_id" bigint,
 	"address" text,
+	"since" bigint,
 	"subject" text,
 	"speaker" text,
 	"detail" text,

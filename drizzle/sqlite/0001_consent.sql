@@ -5,6 +5,7 @@ CREATE TABLE `consent` (
 	`source` text NOT NULL,
 	`user_id` integer,
 	`address` text,
+	`since` integer,
 	`subject` text,
 	`speaker` text,
 	`detail` text,

@@ -16,6 +16,7 @@ export interface Dialect extends RuleDialect {
   readonly clock: SQL;
   /** `column in (…)` for any number of texts, bound as one value. */
   among(column: SQLWrapper, texts: readonly string[]): SQL;
+  amongIds(column: SQLWrapper, ids: readonly number[]): SQL;
   /** Whether a value is in a table's key column, in the form that the database looks up quickest. */
   isKeyOf(value: SQLWrapper, table: SQLWrapper, key: SQLWrapper): SQL;
   /** Ends a subquery whose columns must be worked out once, and not again wherever the outer query names them. */

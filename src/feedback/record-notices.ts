@@ -14,14 +14,14 @@ import {
 } from '../db/ledger/feedback.js';
 import { lockLedger } from '../db/ledger/transitions.js';
 import { readIdentity } from '../db/meta.js';
-import { findErased } from '../db/users/erasures.js';
-import { findFormerOwners } from '../db/users/former-addresses.js';
-import { insertSuppressions } from '../db/users/suppressions.js';
+import { findErased, markErasedAsRefusing } from '../db/users/erasures.js';
+import { findFormerOwners, findMailedAddresses } from '../db/users/former-addresses.js';
 import type { User } from '../db/users/user-row.js';
-import { findUserById, findUsersByEmail } from '../db/users/users.js';
+import { findUserById, findUsersByEmail, lockUsers } from '../db/users/users.js';
 import { messageId } from '../mail/links/tokens.js';
 import { foldEmail } from '../segments/values/fold.js';
 import { DAY } from '../segments/values/time.js';
+import { suppress, type Listing } from '../users/consent/record.js';
 import type { Notice } from './notice.js';
 import { pauseIfOverRates } from './pause-on-bounces.js';
 
@@ -37,6 +37,8 @@ export interface NoticeTally {
   /** Addresses that were not suppressed before. */
   suppressed: number;
 }
+
+type Mailbox = Pick<Listing, 'target' | 'userId'>;
 
 interface Subject {
   readonly user?: User;
@@ -69,25 +71,46 @@ async function isRepeated(tx: Session, { kind, about_mailbox, email_key, at }: F
   return kind === 'soft' && about_mailbox && (await countSoftBounces(tx, email_key, since)) >= SOFT_BOUNCES;
 }
 
-async function store(tx: Session, row: FeedbackRow, now: number): Promise<NoticeTally> {
+/** `mailboxes` are the addresses that a complaint is about. */
+async function store(
+  tx: Session,
+  row: FeedbackRow,
+  now: number,
+  mailboxes: readonly Mailbox[] = [],
+): Promise<NoticeTally> {
   if (!(await insertFeedback(tx, row))) return { recorded: 0, suppressed: 0 };
   const repeated = await isRepeated(tx, row);
   if (row.kind !== 'hard' && row.kind !== 'complaint' && !repeated) return { recorded: 1, suppressed: 0 };
-  const suppression = {
-    target: row.email_key,
-    reason: row.kind === 'complaint' ? 'complaint' : 'bounce',
-    detail: repeated ? `${SOFT_BOUNCES} soft bounces in 30 days; the last: ${row.detail}` : row.detail,
-    created_at: new Date(now),
-  } as const;
-  return { recorded: 1, suppressed: await insertSuppressions(tx, [suppression]) };
+  const detail = repeated ? `${SOFT_BOUNCES} soft bounces in 30 days; the last: ${row.detail}` : row.detail;
+  const listings: Listing[] =
+    row.kind === 'complaint'
+      ? mailboxes.map((mailbox) => ({ ...mailbox, reason: 'complaint', detail }))
+      : [{ target: row.email_key, reason: 'bounce', detail }];
+  return { recorded: 1, suppressed: await suppress(tx, { at: new Date(now), source: row.source }, listings) };
 }
 
-async function toRow(tx: Session, notice: Notice, source: string, now: number): Promise<FeedbackRow | undefined> {
+/** The address that the mail went to, which may be another user's by now, and the one that its user has. */
+async function mailboxesOf(tx: Session, { recipient }: Notice, sure: Subject | undefined): Promise<Mailbox[]> {
+  if (!sure?.user || !sure.mailed) return recipient === undefined ? [] : [{ target: foldEmail(recipient) }];
+  const { id, email } = sure.user;
+  const targets = [foldEmail(email), ...(await findMailedAddresses(tx, id, sure.mailed.campaign_id))];
+  return targets.map((target) => ({ target, userId: id }));
+}
+
+async function toRow(
+  tx: Session,
+  notice: Notice & { source: string },
+  sure: Subject | undefined,
+  now: number,
+): Promise<FeedbackRow | undefined> {
   const at = Math.min(notice.at?.getTime() ?? now, now);
-  const { user, mailed } = (await byMessageId(tx, notice.messageId)) ?? (await byAddress(tx, notice, at));
+  const { user, mailed } = sure ?? (await byAddress(tx, notice, at));
   // A complaint is the person's wish, whatever their address is now. A bounce is about the address that it names.
   const address = notice.kind === 'complaint' ? (user?.email ?? notice.recipient) : (notice.recipient ?? user?.email);
-  if (address === undefined || (await findErased(tx, [foldEmail(address)])).size > 0) return undefined;
+  if (address === undefined) return undefined;
+  const keys = [foldEmail(address)];
+  const erased = await (notice.kind === 'complaint' ? markErasedAsRefusing(tx, keys) : findErased(tx, () => keys));
+  if (erased.size > 0) return undefined;
   return {
     key: notice.key,
     kind: notice.delayed ? 'delay' : notice.kind,
@@ -96,7 +119,7 @@ async function toRow(tx: Session, notice: Notice, source: string, now: number): 
     user_id: user?.id ?? null,
     ...tiedTo(mailed),
     about_mailbox: notice.aboutMailbox,
-    source,
+    source: notice.source,
     detail: notice.detail,
   };
 }
@@ -107,13 +130,21 @@ export function recordNotices(
   notices: readonly (Notice & { source: string })[],
 ): Promise<NoticeTally> {
   return db.write(async (tx) => {
+    // Always in this order, or two transactions could wait for each other.
+    if (notices.some(({ kind }) => kind === 'complaint')) await lockUsers(tx);
     await lockLedger(tx);
     const tally = { recorded: 0, suppressed: 0 };
     const sends = new Set<number | null>();
     for (const notice of notices) {
-      const row = await toRow(tx, notice, notice.source, clock());
+      const sure = await byMessageId(tx, notice.messageId);
+      const row = await toRow(tx, notice, sure, clock());
       if (!row) continue;
-      const { recorded, suppressed } = await store(tx, row, clock());
+      const { recorded, suppressed } = await store(
+        tx,
+        row,
+        clock(),
+        notice.kind === 'complaint' ? await mailboxesOf(tx, notice, sure) : [],
+      );
       tally.recorded += recorded;
       tally.suppressed += suppressed;
       if (recorded > 0) sends.add(row.send_id);

@@ -3,10 +3,12 @@ import type { Session } from '../db/database.js';
 import type { Installation } from '../db/installation.js';
 import { findLastMailed, insertFeedback, tiedTo, type Mailed } from '../db/ledger/feedback.js';
 import { readIdentity } from '../db/meta.js';
+import { findMailedAddresses } from '../db/users/former-addresses.js';
 import type { User } from '../db/users/user-row.js';
-import { findUserById, lockUsers, updateUsers } from '../db/users/users.js';
+import { findUserById, lockUsers } from '../db/users/users.js';
 import { claimedOwner, sameToken, unsubscribeToken } from '../mail/links/tokens.js';
 import { fold, foldEmail } from '../segments/values/fold.js';
+import { recordConsent } from '../users/consent/record.js';
 
 export interface Subscription {
   /** Of the campaign that the link came in. */
@@ -17,6 +19,7 @@ export interface Subscription {
 
 interface Link {
   readonly user: User;
+  readonly campaignId: number;
   readonly type: string;
   readonly mailed: Mailed | undefined;
 }
@@ -27,7 +30,12 @@ async function open(tx: Session, token: string): Promise<Link | undefined> {
   if (!claimed || !user) return undefined;
   if (!sameToken(token, unsubscribeToken((await readIdentity(tx)).secret, claimed, user.seed))) return undefined;
   const mailed = await findLastMailed(tx, user.id, { campaignId: claimed.campaignId });
-  return { user, mailed, type: mailed?.campaign_type ?? (await findCampaign(tx, claimed.campaignId))?.type ?? '' };
+  return {
+    user,
+    mailed,
+    campaignId: claimed.campaignId,
+    type: mailed?.campaign_type ?? (await findCampaign(tx, claimed.campaignId))?.type ?? '',
+  };
 }
 
 function subscriptionOf({ user, type }: Link): Subscription {
@@ -41,25 +49,30 @@ export async function readLink({ db }: Installation, token: string): Promise<Sub
   return link && subscriptionOf(link);
 }
 
+/** It is logged even if a file or the app has said no already, since those can take it back. */
 export async function followLink(
   installation: Installation,
   token: string,
   leave: 'type' | 'all',
 ): Promise<Subscription | undefined> {
-  const isDone = ({ left }: Subscription): boolean => left === 'all' || left === leave;
   // Checked in a read first, so that forged links cannot tie up the one writer.
-  const before = await readLink(installation, token);
-  if (!before || isDone(before)) return before;
+  if (!(await readLink(installation, token))) return undefined;
   return installation.db.write(async (tx) => {
     await lockUsers(tx);
     const link = await open(tx, token);
-    if (!link || isDone(subscriptionOf(link))) return link && subscriptionOf(link);
-    const { user, type, mailed } = link;
+    if (!link) return undefined;
+    const { user, type, mailed, campaignId } = link;
     const [at, all] = [new Date(installation.clock()), leave === 'all' || type === ''];
-    const changed = all
-      ? { ...user, unsubscribed_at: at }
-      : { ...user, unsubscribed_types: [...user.unsubscribed_types, type] };
-    await updateUsers(tx, [changed]);
+    // The mailbox that holds this link may belong to another account by now.
+    const addresses = new Set([foldEmail(user.email), ...(await findMailedAddresses(tx, user.id, campaignId))]);
+    const wish = { userId: user.id, change: 'unsubscribed', subject: all ? undefined : type } as const;
+    await recordConsent(
+      tx,
+      { at, source: 'link', firsthand: true },
+      [...addresses].map((address) => ({ ...wish, address })),
+    );
+    const { left } = subscriptionOf(link);
+    if (left === 'all' || left === leave) return { type, left };
     await insertFeedback(tx, {
       key: `link ${user.id} ${leave} ${at.getTime()}`,
       kind: 'unsubscribe',
@@ -71,6 +84,6 @@ export async function followLink(
       source: 'link',
       detail: all ? 'from all mail' : `from ${type}`,
     });
-    return subscriptionOf({ ...link, user: changed });
+    return { type, left: all ? 'all' : 'type' };
   });
 }

@@ -39,7 +39,7 @@ export async function putUsers({ db, settings, clock }: Installation, users: rea
     const tally = { created: 0, updated: 0, unchanged: 0 };
     for (const result of await upsertUsers(tx, changes, { now: new Date(clock()) })) {
       if (typeof result !== 'string') throw invalid(result.rejected);
-      tally[result] += 1;
+      if (result !== 'postponed') tally[result] += 1;
     }
     return tally;
   });

@@ -7,7 +7,8 @@ import { findUsersByExternalId, lockUsers } from '../db/users/users.js';
 import { SegmailError } from '../errors.js';
 import { describeIssue } from '../segments/validate.js';
 import { findOwners, toOwner, unknownOwner } from '../users/find-owners.js';
-import { suppressRefusals, upsertUsers } from '../users/upsert.js';
+import { heedRejectedRows } from '../users/consent/rejected-rows.js';
+import { upsertUsers } from '../users/upsert.js';
 import { invalid } from '../users/values.js';
 import { readTable } from './columns/table.js';
 import { USERS } from './columns/titles.js';
@@ -74,7 +75,8 @@ async function identify(
     const [result] = await upsertUsers(tx, [reader.read(row)], { now });
     if (typeof result === 'object') throw invalid(result.rejected);
   } catch (error) {
-    if (error instanceof SegmailError) await suppressRefusals(tx, [reader.refusalIn(row) ?? []].flat(), now);
+    if (error instanceof SegmailError)
+      await heedRejectedRows(tx, { at: now, source: 'identify' }, [reader.refusalIn(row) ?? []].flat());
     throw error;
   }
 }

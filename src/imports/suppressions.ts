@@ -1,7 +1,7 @@
 import type { Installation } from '../db/installation.js';
 import type { SuppressionReason } from '../db/schema/values.js';
-import { insertSuppressions, type Suppression } from '../db/users/suppressions.js';
 import { textOf } from '../segments/values/readings.js';
+import { suppress, type Listing } from '../users/consent/record.js';
 import { toTarget } from '../users/suppressions.js';
 import { toText } from '../users/values.js';
 import { nameRow } from './columns/table.js';
@@ -20,22 +20,21 @@ export function importSuppressions(
   paths: readonly string[],
   options: ImportOptions,
 ): Promise<ImportResult> {
-  const created_at = new Date(installation.clock());
-  const importer: Importer<Suppression> = {
+  const at = new Date(installation.clock());
+  const importer: Importer<Listing> = {
     spec: SUPPRESSIONS,
     kind: 'suppressions',
-    begin: (table) => ({
+    begin: (table, importId) => ({
       convert(row) {
         const { email, domain, reason, detail } = nameRow(table, row).fields;
         return {
           target: toTarget(email ?? domain),
           reason: toReason(textOf(reason)),
           detail: toText('detail', detail) || null,
-          created_at,
         };
       },
       async store(tx, rows) {
-        const created = await insertSuppressions(tx, rows);
+        const created = await suppress(tx, { at, source: table.source.name, importId: importId! }, rows);
         return { created, updated: 0, unchanged: rows.length - created };
       },
     }),

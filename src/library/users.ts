@@ -8,7 +8,7 @@ import type { Selection } from '../targeting/selection.js';
 import type { UserDetails } from '../targeting/show-user.js';
 import type { UserInput } from '../users/change.js';
 import type { ExportOptions } from '../users/export.js';
-import type { Erasure } from '../users/resubscribe-and-erase.js';
+import type { Erasure } from '../users/erase.js';
 
 /** Paths of CSV, TSV, JSON, JSON Lines or XLSX files, gzipped or not. `-` is standard input. */
 export type Paths = string | readonly string[];
@@ -36,17 +36,17 @@ export class Users {
   }
 
   async unsubscribe(email: string): Promise<User> {
-    return (await import('../users/edit.js')).unsubscribeUser(this.installation, email);
+    return (await import('../users/consent/subscribe.js')).unsubscribeUser(this.installation, email);
   }
 
   /** The only way back in after an unsubscribe or a complaint. It is recorded, with the note. */
   async resubscribe(email: string, { note }: { readonly note?: string } = {}): Promise<User> {
-    return (await import('../users/resubscribe-and-erase.js')).resubscribeUser(this.installation, email, note);
+    return (await import('../users/consent/subscribe.js')).resubscribeUser(this.installation, email, { note });
   }
 
   /** Removes a person's data. A hash of the address stays, so that they are never stored or mailed again. */
   async erase(email: string): Promise<Erasure> {
-    return (await import('../users/resubscribe-and-erase.js')).erasePerson(this.installation, email);
+    return (await import('../users/erase.js')).erasePerson(this.installation, email);
   }
 
   /** The text of a file that imports back the same, piece by piece. */

@@ -7,6 +7,7 @@ const CONSENT: Record<string, [clear: string, blocked: string]> = {
   unsubscribed: ['has not unsubscribed', 'has unsubscribed'],
   suspended: ['is not suspended', 'is suspended'],
   suppressed: ['is not suppressed', 'is suppressed'],
+  consent_unclear: ['is not held', 'is held, as their consent is unclear'],
   unverified: ['is verified', 'is not verified'],
   frequency_cap: ['is under the frequency cap', 'has reached the frequency cap'],
 };

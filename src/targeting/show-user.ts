@@ -5,14 +5,16 @@ import { listFeedback, type Feedback } from '../db/ledger/feedback.js';
 import { listDeliveries, type Delivery } from '../db/ledger/read.js';
 import { listAudience, type ListedUser } from '../db/reports/count-and-list.js';
 import { readCatalog } from '../db/segments.js';
+import { listConsent, type ConsentRecord } from '../db/users/consent-log.js';
 import { listResubscriptions, type Resubscription } from '../db/users/resubscriptions.js';
 import { readFacts } from '../db/users/rule-facts.js';
 import { matchingMail } from '../segments/conditions/mail-query.js';
 import { checkRule } from '../segments/rule.js';
 import { activityOf, type Activity } from '../segments/rules/activity.js';
 import { clicksOf, DEFAULT_ENGAGED, engagementLevel, type EngagementLevel } from '../segments/rules/engaged.js';
+import { foldEmail } from '../segments/values/fold.js';
 import { DAY } from '../segments/values/time.js';
-import { requireUser } from './find-user.js';
+import { requireUser, type UserRef } from './find-user.js';
 import { prepareQuery, type ReadOptions } from './query.js';
 
 const MAX_DELIVERIES = 10_000;
@@ -28,11 +30,13 @@ export interface UserDetails extends ListedUser {
   /** Bounces, complaints and unsubscribes, oldest first. */
   readonly feedback: Feedback[];
   readonly resubscriptions: Resubscription[];
+  /** Who said what about mailing them, oldest first. */
+  readonly consent: ConsentRecord[];
 }
 
-export function showUser(installation: Installation, email: string, options: ReadOptions): Promise<UserDetails> {
+export function showUser(installation: Installation, who: UserRef, options: ReadOptions): Promise<UserDetails> {
   return installation.db.read(async (tx) => {
-    const facts = await readFacts(tx, await requireUser(tx, email));
+    const facts = await readFacts(tx, await requireUser(tx, who));
     const { guards, context } = await prepareQuery(installation, tx, [], options);
     const user = only(await listAudience(tx, eq(tx.tables.users.id, facts.id), guards, { limit: 1 }));
     const catalog = await readCatalog(tx);
@@ -49,6 +53,7 @@ export function showUser(installation: Installation, email: string, options: Rea
       engagement: engagementLevel(clicksOf(DEFAULT_ENGAGED.window, facts, context)),
       daysSinceCampaign: Object.fromEntries(daysSince),
       resubscriptions: await listResubscriptions(tx, user.id),
+      consent: await listConsent(tx, user.id, foldEmail(user.email)),
       deliveries: deliveries.map(({ key: _, ...row }) => row),
       feedback: await listFeedback(tx, user.id),
     };

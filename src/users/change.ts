@@ -1,8 +1,9 @@
 import type { NewUser } from '../db/users/user-row.js';
 import { DEFAULT_TIER, FIELD_NAMES, hasType, isField, type Field, type UserFields } from '../segments/user.js';
-import { fold, foldEmail } from '../segments/values/fold.js';
+import { foldEmail } from '../segments/values/fold.js';
 import { textOf } from '../segments/values/readings.js';
 import { suggest } from '../suggest.js';
+import type { Statement } from './consent/statement.js';
 import { toCountry, toZone } from './places.js';
 import {
   invalid,
@@ -31,8 +32,12 @@ export type UserChange = { readonly [F in Field]?: NewUser[F] | null } & {
   verifiedBy?: Date;
   /** The external id is another product's, and does not replace one that the user has. */
   borrowedId?: true;
-  /** The row's consent is unclear. */
-  doubted?: true;
+  /** Nobody has said that its column is the id. */
+  guessedId?: true;
+  /** What its columns say about mailing the user, beside the fields that do. */
+  said?: readonly Statement[];
+  /** The row says in so many words that the address is not confirmed. */
+  unconfirmed?: true;
   suppressed?: true;
 };
 
@@ -67,7 +72,7 @@ function isBlank(value: unknown): boolean {
 
 export function withoutBlanks(change: UserChange): UserChange {
   const kept = Object.entries(change).filter(
-    ([key, value]) => !isBlank(value) || (key === 'email_verified_at' && change.doubted),
+    ([key, value]) => !isBlank(value) || (key === 'email_verified_at' && change.unconfirmed),
   );
   return { ...Object.fromEntries(kept), email: change.email, attributes: withoutMissing(change.attributes) };
 }
@@ -84,15 +89,18 @@ function mergeAttributes(stored: NewUser['attributes'], changes: AttributeChange
   return merged;
 }
 
-/** The user after the change. No change lifts an unsubscribe. */
+// Who a user is has been settled before a change is applied, and their consent follows from the log.
+const NOT_APPLIED: readonly Field[] = ['email', 'external_id', 'is_suspended', 'unsubscribed_at', 'unsubscribed_types'];
+const PLAIN_FIELDS = FIELD_NAMES.filter((field) => !NOT_APPLIED.includes(field));
+
 export function applyChange<U extends NewUser>(user: U, change: UserChange): U {
   const next: Record<string, unknown> = { ...(user as object) };
-  for (const field of FIELD_NAMES) if (change[field] !== undefined) next[field] = change[field];
-  if (foldEmail(change.email) === foldEmail(user.email)) next.email = user.email;
-  if (change.verifiedBy) next.email_verified_at ??= user.email_verified_at ?? change.verifiedBy;
+  for (const field of PLAIN_FIELDS) if (change[field] !== undefined) next[field] = change[field];
+  // What a row says of a former address does not verify the present one.
+  if (change.email !== user.email && foldEmail(change.email) !== foldEmail(user.email))
+    next.email_verified_at = user.email_verified_at;
+  else if (change.verifiedBy) next.email_verified_at ??= user.email_verified_at ?? change.verifiedBy;
   next.subscription_tier ??= DEFAULT_TIER;
-  next.unsubscribed_at = user.unsubscribed_at ?? next.unsubscribed_at;
-  next.unsubscribed_types = [...new Set([...user.unsubscribed_types, ...(change.unsubscribed_types ?? []).map(fold)])];
   next.attributes = mergeAttributes(user.attributes, change.attributes);
   return next as U;
 }

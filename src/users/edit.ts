@@ -1,6 +1,6 @@
 import type { Installation } from '../db/installation.js';
 import type { User } from '../db/users/user-row.js';
-import { lockUsers, markUnsubscribed } from '../db/users/users.js';
+import { lockUsers } from '../db/users/users.js';
 import { SegmailError } from '../errors.js';
 import { ATTRIBUTE_PREFIX, attributeOf } from '../segments/conditions/operands.js';
 import { unknownField } from '../segments/rules/field.js';
@@ -43,15 +43,11 @@ export function setUser(
         'Setting a field cannot lift an unsubscribe. Use "segmail users resubscribe".',
       );
     }
-    const [result] = await upsertUsers(tx, [{ ...change, about: user.email }], { now: new Date(clock()) });
+    const [result] = await upsertUsers(tx, [{ ...change, about: user.email }], {
+      now: new Date(clock()),
+      voice: { source: 'users set', firsthand: true },
+    });
     if (typeof result === 'object') throw new SegmailError('conflict', `That cannot be set: ${result.rejected}.`);
     return requireUser(tx, change.email);
-  });
-}
-
-export function unsubscribeUser({ db, clock }: Installation, email: string): Promise<User> {
-  return db.write(async (tx) => {
-    await markUnsubscribed(tx, (await requireUser(tx, email)).id, new Date(clock()));
-    return requireUser(tx, email);
   });
 }

@@ -1,6 +1,8 @@
 import { csvLine } from '../csv.js';
+import { hasRows } from '../db/database.js';
 import type { Installation } from '../db/installation.js';
 import { readTerms } from '../db/terms.js';
+import { findHeld } from '../db/users/consent-log.js';
 import { findSuppressions } from '../db/users/suppressions.js';
 import { domainOf, type User } from '../db/users/user-row.js';
 import { FIELD_NAMES } from '../segments/user.js';
@@ -13,21 +15,27 @@ export interface ExportOptions extends IterateOptions {
   readonly format?: 'csv' | 'jsonl' | 'json';
 }
 
-/** `suppressed` goes along, so that nobody becomes sendable by being moved to another installation. */
-function toRecord(user: User, suppressed: boolean): Record<string, unknown> {
-  const record: Record<string, unknown> = {};
-  for (const field of FIELD_NAMES) record[field] = user[field];
-  return Object.assign(record, { suppressed, attributes: user.attributes });
+/** These go along, so that nobody becomes sendable by being moved to another installation. */
+interface Marks {
+  readonly suppressed: boolean;
+  /** Only where some user is held. */
+  readonly consent_unclear?: boolean;
 }
 
-function toCsv(user: User, suppressed: boolean, attributes: readonly string[]): string {
+function toRecord(user: User, marks: Marks): Record<string, unknown> {
+  const record: Record<string, unknown> = {};
+  for (const field of FIELD_NAMES) record[field] = user[field];
+  return Object.assign(record, marks, { attributes: user.attributes });
+}
+
+function toCsv(user: User, marks: Marks, attributes: readonly string[]): string {
   const list = (items: string[]): string =>
     items.some((item) => /^[[{]|[,;|"]/.test(item)) ? JSON.stringify(items) : items.join(',');
   const fields = FIELD_NAMES.map((field) => (Array.isArray(user[field]) ? list(user[field]) : user[field]));
   const values = attributes.map((name) => (Object.hasOwn(user.attributes, name) ? user.attributes[name] : null));
   return csvLine([
     ...fields,
-    suppressed,
+    ...(Object.values(marks) as boolean[]),
     ...values.map((value) => (Array.isArray(value) ? JSON.stringify(value) : value)),
   ]);
 }
@@ -44,9 +52,15 @@ export async function* exportUsers(
     .filter(({ kind }) => kind === 'attribute')
     .map(({ name }) => name)
     .sort();
+  const anyHeld = await db.read((tx) => hasRows(tx, tx.tables.holds));
   // Nothing is written until the first page has been read, so that a faulty rule leaves no half of a file.
   let opening = {
-    csv: csvLine([...FIELD_NAMES, 'suppressed', ...attributes.map((name) => `attr.${name}`)]),
+    csv: csvLine([
+      ...FIELD_NAMES,
+      'suppressed',
+      ...(anyHeld ? ['consent_unclear'] : []),
+      ...attributes.map((name) => `attr.${name}`),
+    ]),
     jsonl: '',
     json: '[',
   }[format];
@@ -57,10 +71,12 @@ export async function* exportUsers(
       findSuppressions(tx, [...new Set(users.filter((user) => user.excluded).flatMap(targetsOf))]),
     );
     const listed = new Set(found.map(({ target }) => target));
+    const held = await db.read((tx) => findHeld(tx, anyHeld ? users.map(({ id }) => id) : []));
     const lines = users.map((user) => {
       const suppressed = listed.size > 0 && targetsOf(user).some((target) => listed.has(target));
-      if (format === 'csv') return toCsv(user, suppressed, attributes);
-      const json = JSON.stringify(toRecord(user, suppressed));
+      const marks = { suppressed, ...(anyHeld && { consent_unclear: held.has(user.id) }) };
+      if (format === 'csv') return toCsv(user, marks, attributes);
+      const json = JSON.stringify(toRecord(user, marks));
       return format === 'jsonl' ? `${json}\n` : `${count++ === 0 ? '' : ','}\n${json}`;
     });
     yield opening + lines.join('');

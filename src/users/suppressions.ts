@@ -1,22 +1,14 @@
 import type { Installation } from '../db/installation.js';
-import type { SuppressionReason } from '../db/schema/values.js';
-import {
-  deleteSuppressions,
-  findSuppressions,
-  insertSuppressions,
-  listSuppressions,
-  type Suppression,
-} from '../db/users/suppressions.js';
+import { findSuppressions, listSuppressions, type Suppression } from '../db/users/suppressions.js';
 import { SegmailError } from '../errors.js';
 import { normalizeAddress, normalizeDomain } from '../mail/address.js';
 import { foldEmail } from '../segments/values/fold.js';
 import { textOf } from '../segments/values/readings.js';
+import { recordConsent, suppress } from './consent/record.js';
+import { OWN_WISH } from './consent/standing.js';
 import { invalid, quote, toText } from './values.js';
 
 const PAGE_SIZE = 2_000;
-
-/** What the person asked for themselves. Only they can take it back. */
-export const OWN_WISH: readonly SuppressionReason[] = ['complaint', 'unsubscribed'];
 
 /** An address, or a domain written as `example.com`, `@example.com` or `*@example.com`. */
 export function toTarget(value: unknown): string {
@@ -32,12 +24,16 @@ export async function addSuppressions(
   targets: readonly string[],
   note?: string,
 ): Promise<{ added: number }> {
-  const fields = { reason: 'manual', detail: toText('the note', note) || null, created_at: new Date(clock()) } as const;
+  const fields = { reason: 'manual', detail: toText('the note', note) || null } as const;
+  const voice = { at: new Date(clock()), source: 'suppressions add' };
   const rows = targets.map((target) => ({ ...fields, target: toTarget(target) }));
-  return { added: await db.write((tx) => insertSuppressions(tx, rows)) };
+  return { added: await db.write((tx) => suppress(tx, voice, rows)) };
 }
 
-export async function removeSuppressions({ db }: Installation, given: readonly string[]): Promise<{ removed: number }> {
+export async function removeSuppressions(
+  { db, clock }: Installation,
+  given: readonly string[],
+): Promise<{ removed: number }> {
   const targets = given.map(toTarget);
   return db.write(async (tx) => {
     const found = await findSuppressions(tx, targets);
@@ -49,7 +45,12 @@ export async function removeSuppressions({ db }: Installation, given: readonly s
         'conflict',
         `${own.target} asked for no mail (${own.reason}). If they have asked to come back, use "segmail users resubscribe".`,
       );
-    await deleteSuppressions(tx, targets);
+    const voice = { at: new Date(clock()), source: 'suppressions remove' };
+    await recordConsent(
+      tx,
+      voice,
+      targets.map((address) => ({ userId: null, address, change: 'unsuppressed' })),
+    );
     return { removed: found.length };
   });
 }

@@ -1,104 +1,199 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Session } from '../db/database.js';
 import { TermSet } from '../db/terms.js';
-import { findErased } from '../db/users/erasures.js';
-import { recordMoves } from '../db/users/former-addresses.js';
-import { insertSuppressions, type Suppression } from '../db/users/suppressions.js';
+import { liftErasure } from '../db/users/erasures.js';
+import { recordDepartures } from '../db/users/former-addresses.js';
 import type { User } from '../db/users/user-row.js';
-import { insertUsers, lockUsers, releaseKeys, updateUsers } from '../db/users/users.js';
+import {
+  findUserIds,
+  insertUsers,
+  insertWithBorrowedIds,
+  lockUsers,
+  markBorrowers,
+  releaseKeys,
+  updateUsers,
+} from '../db/users/users.js';
 import { fold, foldEmail } from '../segments/values/fold.js';
 import { applyChange, withoutBlanks, type UserChange } from './change.js';
-import { UserMatcher, type Entry } from './match-users.js';
+import { ConsentBook } from './consent/book.js';
+import { logChange, logNamesakes, partyOf } from './consent/of-change.js';
+import { rowSpeaker, type Voice } from './consent/statement.js';
+import { rivalOf, saysSuspended, type Claim } from './identity/claims.js';
+import { erasureOf, isNewSignUp, saidBefore, WAS_ERASED, type Return } from './identity/erased.js';
+import { KnownUsers, type Account } from './identity/known-users.js';
+import { matchUsers } from './identity/match.js';
 
 /** What became of one row: `rejected` gives the reason. */
-export type RowResult = 'created' | 'updated' | 'unchanged' | { readonly rejected: string };
+export type RowResult = 'created' | 'updated' | 'unchanged' | 'postponed' | { readonly rejected: string };
 
 export interface UpsertOptions {
   readonly now: Date;
+  /** Default: an API call. */
+  readonly voice?: Omit<Voice, 'at'>;
   /** For a file: whether it has named this user before. The empty cells of a user's later rows then clear nothing. */
   readonly isRepeat?: (userId: number) => boolean;
+  /** More rows are to come. A change whose address is another user's is then postponed, as they may yet leave it. */
+  readonly partial?: boolean;
+  readonly replaceIds?: boolean;
+  /** Hears of each change that is stored. A user's id is negative if they are new, unless `needsIds` is set. */
+  readonly onStored?: (change: UserChange, user: { id: number; held: boolean }) => void;
+  readonly needsIds?: boolean;
 }
 
-async function suppress(tx: Session, emails: readonly string[], fields: Omit<Suppression, 'target'>): Promise<void> {
-  const erased = await findErased(tx, emails.map(foldEmail));
-  await insertSuppressions(
-    tx,
-    emails.map(foldEmail).flatMap((target) => (erased.has(target) ? [] : [{ ...fields, target }])),
-  );
-}
-
-/** A row that says "do not mail" is heeded even when the rest of it cannot be stored. */
-export function suppressRefusals(tx: Session, emails: readonly string[], now: Date): Promise<void> {
-  return suppress(tx, emails, { reason: 'unsubscribed', detail: 'from a row that was rejected', created_at: now });
-}
-
-async function save(tx: Session, matcher: UserMatcher, changed: ReadonlySet<Entry>): Promise<void> {
-  const updated = [...changed].flatMap(({ stored, current }) => (stored ? [{ stored, user: current as User }] : []));
+async function saveUsers(
+  tx: Session,
+  changed: readonly Account[],
+  borrowedBefore: ReadonlySet<Account>,
+  all: readonly Account[],
+): Promise<void> {
+  const updated = changed.filter(({ stored }) => stored);
   const rekeyed = updated.filter(
-    ({ stored, user }) => stored.email !== user.email || stored.external_id !== user.external_id,
+    ({ stored, current }) => stored!.email !== current.email || stored!.external_id !== current.external_id,
   );
   // One user may take the address or id that another gives up, and unique indexes are checked row by row.
   await releaseKeys(
     tx,
-    rekeyed.map(({ user }) => user.id),
+    rekeyed.map(({ id }) => id),
   );
   await updateUsers(
     tx,
-    updated.map(({ user }) => user),
+    updated.map(({ current }) => current as User),
   );
+  const added = changed.filter(({ stored }) => !stored);
   await insertUsers(
     tx,
-    [...changed].flatMap(({ stored, current }) => (stored ? [] : [current])),
+    added.filter(({ borrowed }) => !borrowed).map(({ current }) => current),
   );
-  await recordMoves(
+  await insertWithBorrowedIds(
     tx,
-    [...matcher.vacated].map(([from, { current }]) => ({ from, to: foldEmail(current.email) })),
+    added.filter(({ borrowed }) => borrowed).map(({ current }) => current),
   );
+  const flipped = all.filter((account) => account.stored && account.borrowed !== borrowedBefore.has(account));
+  for (const flag of [true, false])
+    await markBorrowers(
+      tx,
+      flipped.filter(({ borrowed }) => borrowed === flag).map(({ id }) => id),
+      flag,
+    );
 }
 
+/** Gives a function from the ids that accounts had in the batch to those that they are stored under. */
+async function storedIds(tx: Session, added: readonly Account[]): Promise<(id: number) => number> {
+  if (added.length === 0) return (id) => id;
+  const byAddress = await findUserIds(
+    tx,
+    added.map(({ current }) => current.email),
+  );
+  const ids = new Map(added.map(({ id, current }) => [id, byAddress.get(foldEmail(current.email))!]));
+  return (id) => ids.get(id) ?? id;
+}
+
+function applyAll(
+  claims: readonly Claim[],
+  users: ReadonlyMap<Claim, Account>,
+  terms: TermSet,
+  { isRepeat }: UpsertOptions,
+): Map<Claim, boolean> {
+  const firsts = new Map<Claim, boolean>();
+  for (const claim of claims) {
+    const account = users.get(claim);
+    if (!account) continue;
+    const first = account.changes++ === 0;
+    const repeat = isRepeat && (!first || (account.stored !== undefined && isRepeat(account.id)));
+    const next = applyChange(account.current, repeat ? withoutBlanks(claim.change) : claim.change);
+    if (first || !isDeepStrictEqual(account.current, next)) firsts.set(claim, first);
+    account.current = next;
+    terms.add('tier', fold(next.subscription_tier));
+    if (next.country && next.country.length > 2) terms.add('country', fold(next.country).slice(0, 200));
+    for (const name in claim.change.attributes) terms.add('attribute', name);
+  }
+  return firsts;
+}
+
+/** Rejects the claims of people who were erased, and gives those of the ones who have signed up again. */
+function findReturns(claims: readonly Claim[], known: KnownUsers, { importId, app }: Voice): Map<Claim, Return> {
+  const returns = new Map<Claim, Return>();
+  for (const claim of claims) {
+    const erasure = erasureOf(claim, known);
+    if (erasure && isNewSignUp(claim, erasure, importId === undefined || app !== undefined))
+      returns.set(claim, erasure);
+    else if (erasure) claim.rejected = WAS_ERASED;
+  }
+  return returns;
+}
+
+/** What a rejected change says is left to the caller, who may give up the whole batch. */
 export async function upsertUsers(
   tx: Session,
   changes: readonly UserChange[],
-  { now, isRepeat }: UpsertOptions,
+  options: UpsertOptions,
 ): Promise<RowResult[]> {
   await lockUsers(tx);
-  const matcher = await UserMatcher.load(tx, changes);
-  const terms = new TermSet();
-  const outcomes: ({ entry: Entry; first: boolean; differs: boolean } | { rejected: string })[] = [];
-  const refusals: string[] = [];
+  const voice: Voice = { at: options.now, ...(options.voice ?? { source: 'api' }) };
+  const all = changes.map((change): Claim => ({
+    change,
+    key: foldEmail(change.email),
+    id: change.external_id ?? undefined,
+  }));
+  const keys = all.map(({ key }) => key);
+  const known = await KnownUsers.load(tx, changes, keys);
+  const stored = [...known.accounts];
+  const book = await ConsentBook.open(
+    tx,
+    voice,
+    stored.map(({ id }) => id),
+    [...new Set([...keys, ...known.byAddress.keys()])],
+  );
+  for (const { id, current } of stored) book.adopt(id, current);
+  const borrowedBefore = new Set(stored.filter(({ borrowed }) => borrowed));
 
-  // Users who move go first, so that the address which one leaves is free for whoever has it now.
-  const moving = changes.map((change) => matcher.moves(change));
-  for (const index of [...changes.keys()].sort((a, b) => Number(moving[b]) - Number(moving[a]))) {
-    const match = matcher.match(changes[index]!);
-    if ('rejected' in match) {
-      outcomes[index] = match;
-      if (changes[index]!.unsubscribed_at) refusals.push(changes[index]!.email);
-      continue;
-    }
-    const { entry, change } = match;
-    const first = entry.changes++ === 0;
-    const repeat = isRepeat && (!first || (entry.stored !== undefined && isRepeat(entry.stored.id)));
-    const next = applyChange(entry.current, repeat ? withoutBlanks(change) : change);
-    outcomes[index] = { entry, first, differs: first || !isDeepStrictEqual(entry.current, next) };
-    matcher.update(entry, next);
-    terms.add('tier', fold(next.subscription_tier));
-    if (next.country && next.country.length > 2) terms.add('country', fold(next.country).slice(0, 200));
-    for (const name in change.attributes) terms.add('attribute', name);
+  const postponed = new Set(options.partial ? all.filter((claim) => rivalOf(claim, known)) : []);
+  const claims = all.filter((claim) => !postponed.has(claim));
+  const returns = findReturns(claims, known, voice);
+  const suspendedNow = new Set(voice.app ? claims.filter(saysSuspended).map(({ id }) => id) : []);
+  const { users, moves } = matchUsers(claims, known, {
+    replaceIds: options.replaceIds,
+    isDeleted: ({ id, current }) =>
+      voice.app !== undefined &&
+      ((current.external_id !== null && suspendedNow.has(current.external_id)) ||
+        book.ofUser(id).some(({ speaker }) => speaker === rowSpeaker(voice.app!))),
+  });
+  book.carry(moves.map(({ account, ...move }) => ({ userId: account.id, ...move })));
+
+  const terms = new TermSet();
+  const telling = applyAll(claims, users, terms, options);
+  for (const [claim, account] of users) logChange(book, voice, claim, account);
+  logNamesakes(book, voice, users);
+  for (const [claim, erasure] of returns) {
+    const [account, before] = [users.get(claim), saidBefore(erasure)];
+    if (!account) continue;
+    if (before) book.restate(partyOf(account), before, 'erasure');
+    const { byAddress, byId } = erasure;
+    await liftErasure(tx, claim.key, [byAddress?.hash ?? [], byId?.hash ?? []].flat(), byAddress?.mails ?? []);
   }
+  for (const account of known.accounts) account.current = book.settle(account.id, account.current);
 
   const changed = new Set(
-    matcher.entries.filter(({ stored, current }) => !stored || !isDeepStrictEqual(stored, current)),
+    known.accounts.filter(({ stored: was, current }) => !was || !isDeepStrictEqual(was, current)),
   );
-  await save(tx, matcher, changed);
+  await saveUsers(tx, [...changed], borrowedBefore, stored);
+  await recordDepartures(
+    tx,
+    moves.map(({ account, from }) => ({ userId: account.id, from })),
+  );
   await terms.save(tx);
-  await suppressRefusals(tx, refusals, now);
-  const listed = changes.filter(({ suppressed }) => suppressed).map(({ email }) => email);
-  await suppress(tx, listed, { reason: 'manual', detail: 'imported', created_at: now });
+  const logged = new Set(book.newUsers);
+  const idOf = await storedIds(
+    tx,
+    known.accounts.filter(({ id }) => id < 0 && (options.needsIds || logged.has(id))),
+  );
+  await book.save(tx, idOf);
 
-  return outcomes.map((outcome) => {
-    if ('rejected' in outcome) return outcome;
-    if (!changed.has(outcome.entry) || !outcome.differs) return 'unchanged';
-    return outcome.first && !outcome.entry.stored ? 'created' : 'updated';
+  return all.map((claim) => {
+    const account = users.get(claim);
+    if (!account) return claim.rejected === undefined ? 'postponed' : { rejected: claim.rejected };
+    options.onStored?.(claim.change, { id: idOf(account.id), held: book.isHeld(account.id) });
+    if (!telling.has(claim) || !(changed.has(account) || book.holdChanged(account.id))) return 'unchanged';
+    return telling.get(claim) && !account.stored ? 'created' : 'updated';
   });
 }

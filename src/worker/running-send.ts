@@ -28,7 +28,15 @@ export async function loadSend(tx: Session, id: number, ownCaps: readonly Limit[
   return {
     id,
     campaign: campaign.name,
-    check: { rule, type, timezone, segments, frequencyCaps: [...caps.values()] },
+    check: {
+      campaignId: campaign.id,
+      schedule: send.schedule,
+      rule,
+      type,
+      timezone,
+      segments,
+      frequencyCaps: [...caps.values()],
+    },
     quietUntil: quietHours && quietClock(quietHours, timezone),
     composer: new Composer({ ...campaign, type, content }, settings, (await readIdentity(tx)).secret),
     runs: { our_fault: 0, policy: 0 },

@@ -102,7 +102,7 @@ async function requireWilling(tx: Session, address: string): Promise<User | unde
   const [user] = await findUsersByEmail(tx, [address]);
   const key = foldEmail(address);
   const listed =
-    (await findSuppressions(tx, [key, domainOf(key)])).length > 0 || (await findErased(tx, [key])).size > 0;
+    (await findSuppressions(tx, [key, domainOf(key)])).length > 0 || (await findErased(tx, () => [key])).size > 0;
   if (!listed && !user?.unsubscribed_at) return user;
   throw new SegmailError('conflict', `${address} has unsubscribed or is suppressed. Send the test to another address.`);
 }

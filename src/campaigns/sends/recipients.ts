@@ -1,11 +1,19 @@
 // Whom a campaign is for. The check, a dry run, a send and each run of a schedule all ask here.
 import { sql, type SQL } from 'drizzle-orm';
 import type { CampaignRow } from '../../db/campaigns.js';
-import type { Session } from '../../db/database.js';
+import { hasRows, type Session } from '../../db/database.js';
 import type { Installation } from '../../db/installation.js';
 import { hasDeliveries } from '../../db/ledger/read.js';
 import type { Limit, Schedule } from '../../db/schema/values.js';
-import { capGuards, consentGuards, ledgerGuards, passesAll, typeGuard, type Guard } from '../../db/users/guards.js';
+import {
+  addressGuard,
+  capGuards,
+  consentGuards,
+  ledgerGuards,
+  passesAll,
+  typeGuard,
+  type Guard,
+} from '../../db/users/guards.js';
 import { SegmailError } from '../../errors.js';
 import type { Specification } from '../../segments/specification.js';
 import type { SqlContext } from '../../segments/sql-context.js';
@@ -36,6 +44,7 @@ export async function mailingGuards(
     ...consentGuards(tx),
     typeGuard(type, context),
     ...((await hasDeliveries(tx, campaignId)) ? ledgerGuards(tx, campaignId, schedule, context.now) : []),
+    ...((await hasRows(tx, tx.tables.mailedAddresses)) ? [addressGuard(tx, campaignId, schedule, context.now)] : []),
     ...capGuards(caps, context),
   ];
 }

@@ -16,6 +16,7 @@ export const postgresDialect: Dialect = {
   byCodePoint: (text) => sql`${text} collate "C"`,
   clock: sql`(extract(epoch from clock_timestamp()) * 1000)::bigint`,
   among: (column, texts) => sql`${column} = any(${sql.param(texts)}::text[])`,
+  amongIds: (column, ids) => sql`${column} = any(${sql.param(ids)}::bigint[])`,
   isKeyOf: (value, table, key) => sql`exists (select 1 from ${table} where ${key} = ${value})`,
   fence: sql`offset 0`,
   tableExists: (name) =>

@@ -17,6 +17,7 @@ export const sqliteDialect: Dialect = {
   byCodePoint: (text) => sql`${text}`,
   clock: sql`cast(unixepoch('subsec') * 1000 as integer)`,
   among: (column, texts) => sql`${column} in (select value from json_each(${JSON.stringify(texts)}))`,
+  amongIds: (column, ids) => sql`${column} in (select value from json_each(${JSON.stringify(ids)}))`,
   isKeyOf: (value, table, key) => sql`${value} in (select ${key} from ${table})`,
   fence: sql`limit -1 offset 0`,
   tableExists: (name) => sql`exists (select 1 from sqlite_schema where name = ${name})`,

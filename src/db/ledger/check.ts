@@ -4,13 +4,23 @@ import { ruleLabel, ruleSql, type Leaf, type Rule } from '../../segments/rule.js
 import type { SqlContext } from '../../segments/sql-context.js';
 import { partsOf } from '../../segments/tree.js';
 import { sqlContext, type Session } from '../database.js';
-import type { Limit, SendState } from '../schema/values.js';
+import type { Limit, Schedule, SendState } from '../schema/values.js';
 import { reusable, slot } from '../statement.js';
-import { capGuards, consentGuards, firstBlocking, typeGuard, type Exclusion, type Guard } from '../users/guards.js';
+import {
+  addressGuard,
+  capGuards,
+  consentGuards,
+  firstBlocking,
+  typeGuard,
+  type Exclusion,
+  type Guard,
+} from '../users/guards.js';
 import { readUser, userColumns, type User } from '../users/user-row.js';
 import { isDue, type Chunk, type Due } from './due.js';
 
 export interface Check {
+  readonly campaignId: number;
+  readonly schedule: Schedule;
   readonly rule: Rule;
   readonly type: string;
   readonly timezone: string;
@@ -31,6 +41,7 @@ function guardsFor(tx: Session, check: Check, context: SqlContext): Guard<string
   return [
     ...consentGuards(tx).map(({ reason, blocks }) => ({ reason: CONSENT_RULES[reason] ?? reason, blocks })),
     { reason: `unsubscribed from ${check.type}`, blocks: typeGuard(check.type, context).blocks },
+    { ...addressGuard(tx, check.campaignId, check.schedule, context.now), reason: 'this address has had the campaign' },
     ...partsOf<Leaf>('and', check.rule).map((part) => ({
       reason: ruleLabel(part).slice(0, MAX_REASON_LENGTH).toWellFormed(),
       blocks: sql`not ${ruleSql(part, context)}`,

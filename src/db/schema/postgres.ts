@@ -108,6 +108,7 @@ export const consent = pgTable(
     source: text().notNull(),
     user_id: bigint({ mode: 'number' }),
     address: text(),
+    since: millis(),
     subject: text(),
     speaker: text(),
     detail: text(),

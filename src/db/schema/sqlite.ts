@@ -112,6 +112,8 @@ export const consent = sqliteTable(
     user_id: integer(),
     /** A folded address or, for a suppression, a domain. */
     address: text(),
+    /** When it happened, if the source says. */
+    since: integer({ mode: 'timestamp_ms' }),
     /** The campaign type that was left, a suppression's reason, or the value that led to a hold. */
     subject: text(),
     /** The column of a source that said it, if that column can also take it back. */

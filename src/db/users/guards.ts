@@ -12,6 +12,7 @@ export type Exclusion =
   | 'unsubscribed'
   | 'suspended'
   | 'suppressed'
+  | 'consent_unclear'
   | 'unverified'
   | 'unsubscribed_type'
   | 'already_sent'
@@ -26,12 +27,13 @@ export interface Guard<Reason extends string = Exclusion> {
   readonly blocks: SQL;
 }
 
-export function consentGuards({ tables: { users, suppressions }, dialect }: Session): Guard[] {
+export function consentGuards({ tables: { users, suppressions, holds }, dialect }: Session): Guard[] {
   const listed = (key: SQLWrapper): SQL => dialect.isKeyOf(key, suppressions, suppressions.target);
   return [
     { reason: 'unsubscribed', blocks: sql`(${users.unsubscribed_at} is not null)` },
     { reason: 'suspended', blocks: sql`(${users.is_suspended})` },
     { reason: 'suppressed', blocks: sql`(${listed(users.email_key)} or ${listed(users.domain_key)})` },
+    { reason: 'consent_unclear', blocks: sql`(${dialect.isKeyOf(users.id, holds, holds.user_id)})` },
     { reason: 'unverified', blocks: sql`(${users.email_verified_at} is null)` },
   ];
 }
@@ -53,21 +55,38 @@ function hasDelivery(
     and ${deliveries.user_id} = ${users.id} and ${deliveries.state} || '' in (${states}) and ${also})`;
 }
 
+/** How long a user who has had the campaign is kept from it, if not for good. */
+function restOf({ every, againAfter }: Schedule): number | undefined {
+  // A mail leaves a little after its run. Without slack, "every 7d, again after 7d" would miss every other week.
+  return every && againAfter && durationMs(againAfter) - Math.min(durationMs(every), durationMs(againAfter)) / 20;
+}
+
+function wasMailedHere({ tables: { users, mailedAddresses: mailed } }: Session, campaignId: number, also: SQL): SQL {
+  return sql`exists (select 1 from ${mailed} where ${mailed.email_key} = ${users.email_key}
+    and ${mailed.campaign_id} = ${campaignId} and coalesce(${mailed.user_id}, 0) <> ${users.id} and ${also})`;
+}
+
+/** Keeps out the users whose address had the campaign while it was someone else's. */
+export function addressGuard(tx: Session, campaignId: number, schedule: Schedule, now: number): Guard {
+  const rest = restOf(schedule);
+  const lately = rest ? sql`${tx.tables.mailedAddresses.mailed_at} > ${now - rest}` : sql`true`;
+  return { reason: 'already_sent', blocks: wasMailedHere(tx, campaignId, lately) };
+}
+
 /**
  * A delivery that was skipped, cancelled or failed leaves its user free to be planned again. An ongoing send treats
  * a failed one as had, or it would try a refused address at every run.
  */
-export function ledgerGuards(tx: Session, campaignId: number, { every, againAfter }: Schedule, now: number): Guard[] {
+export function ledgerGuards(tx: Session, campaignId: number, schedule: Schedule, now: number): Guard[] {
   const { checked_at, state } = tx.tables.deliveries;
-  // A mail leaves a little after its run. Without slack, "every 7d, again after 7d" would miss every other week.
-  const age = every && againAfter && durationMs(againAfter) - Math.min(durationMs(every), durationMs(againAfter)) / 20;
+  const age = restOf(schedule);
   const lately = age ? sql`(${checked_at} > ${now - age} or ${state} || '' = 'sending')` : undefined;
   const guards: Guard[] = [
     { reason: 'already_sent', blocks: hasDelivery(tx, campaignId, sql`'sending', 'sent', 'unknown'`, lately) },
     { reason: 'held_out', blocks: hasDelivery(tx, campaignId, sql`'held_out'`, lately) },
     { reason: 'already_queued', blocks: hasDelivery(tx, campaignId, sql`'pending'`) },
   ];
-  return every
+  return schedule.every
     ? [...guards, { reason: 'already_failed', blocks: hasDelivery(tx, campaignId, sql`'failed'`, lately) }]
     : guards;
 }
@@ -75,7 +94,9 @@ export function ledgerGuards(tx: Session, campaignId: number, { every, againAfte
 /** Holds for the users who have had a mail of these sends, or are about to. */
 export function hadSends(tx: Session, campaignId: number, sendIds: readonly number[]): SQL {
   const states = sql`'pending', 'sending', 'sent', 'unknown'`;
-  return hasDelivery(tx, campaignId, states, sql`${tx.tables.deliveries.send_id} + 0 in ${sendIds}`);
+  const { deliveries, mailedAddresses } = tx.tables;
+  return sql`(${hasDelivery(tx, campaignId, states, sql`${deliveries.send_id} + 0 in ${sendIds}`)}
+    or ${wasMailedHere(tx, campaignId, sql`${mailedAddresses.send_id} in ${sendIds}`)})`;
 }
 
 export function capGuards(caps: readonly Limit[], context: SqlContext): Guard[] {

@@ -3,9 +3,9 @@ import type { Session, Tables } from '../database.js';
 
 export type Suppression = Tables['suppressions']['$inferSelect'];
 
-/** Returns how many were new. One that is there already keeps its reason, unless the person has now asked for no mail. */
-export async function insertSuppressions(tx: Session, suppressions: readonly Suppression[]): Promise<number> {
-  const added = await tx.insertMany(tx.tables.suppressions, suppressions, 'on conflict do nothing');
+/** The list follows from the consent log. One that is there already keeps its reason, unless the person has now asked for no mail. */
+export async function insertSuppressions(tx: Session, suppressions: readonly Suppression[]): Promise<void> {
+  await tx.insertMany(tx.tables.suppressions, suppressions, 'on conflict do nothing');
   const wishes = suppressions.filter(({ reason }) => reason === 'complaint' || reason === 'unsubscribed');
   await tx.insertMany(
     tx.tables.suppressions,
@@ -13,7 +13,6 @@ export async function insertSuppressions(tx: Session, suppressions: readonly Sup
     `on conflict (target) do update set reason = excluded.reason, detail = excluded.detail
       where suppressions.reason in ('bounce', 'manual')`,
   );
-  return added;
 }
 
 export async function findSuppressions(

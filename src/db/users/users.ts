@@ -1,4 +1,4 @@
-import { and, asc, desc, eq, gt, inArray, isNull, lt, sql, type SQL } from 'drizzle-orm';
+import { and, asc, desc, eq, gt, lt, sql, type SQL } from 'drizzle-orm';
 import { foldEmail } from '../../segments/values/fold.js';
 import { only, type Session } from '../database.js';
 import { readUser, toUserRow, userColumns, type NewUser, type User } from './user-row.js';
@@ -25,6 +25,10 @@ export async function findUsersByExternalId(tx: Session, ids: string[]): Promise
   return ids.length === 0 ? [] : findUsers(tx, tx.dialect.among(tx.tables.users.external_id, ids));
 }
 
+export async function findUsersById(tx: Session, ids: readonly number[]): Promise<User[]> {
+  return ids.length === 0 ? [] : findUsers(tx, tx.dialect.amongIds(tx.tables.users.id, ids));
+}
+
 export async function findUserById({ orm, tables }: Session, id: number): Promise<User | undefined> {
   return (await orm.select(userColumns(tables)).from(tables.users).where(eq(tables.users.id, id)))[0];
 }
@@ -47,16 +51,49 @@ export async function highestUserId(tx: Session): Promise<number> {
 }
 
 /** Frees these users' unique values, which they must be given again before the commit. */
-export async function releaseKeys({ orm, tables: { users } }: Session, ids: number[]): Promise<void> {
+export async function releaseKeys({ orm, dialect, tables: { users } }: Session, ids: number[]): Promise<void> {
   if (ids.length === 0) return;
   await orm
     .update(users)
     .set({ email_key: sql`cast(${users.id} as text)`, external_id: null })
-    .where(inArray(users.id, ids));
+    .where(dialect.amongIds(users.id, ids));
 }
 
 export async function insertUsers(tx: Session, users: readonly NewUser[]): Promise<void> {
   await tx.insertMany(tx.tables.users, users.map(toUserRow));
+}
+
+/** The same for users whose external ids are another product's. */
+export async function insertWithBorrowedIds(tx: Session, users: readonly NewUser[]): Promise<void> {
+  await tx.insertMany(
+    tx.tables.users,
+    users.map((user) => Object.assign(toUserRow(user), { id_borrowed: true })),
+  );
+}
+
+/** Those of the users whose external id is another product's. */
+export async function findBorrowers(
+  { orm, dialect, tables: { users } }: Session,
+  ids: readonly number[],
+): Promise<Set<number>> {
+  if (ids.length === 0) return new Set();
+  const rows = await orm
+    .select({ id: users.id })
+    .from(users)
+    .where(and(dialect.amongIds(users.id, ids), eq(users.id_borrowed, true)));
+  return new Set(rows.map(({ id }) => id));
+}
+
+export async function markBorrowers(
+  { orm, dialect, tables: { users } }: Session,
+  ids: readonly number[],
+  borrowed: boolean,
+): Promise<void> {
+  if (ids.length > 0)
+    await orm
+      .update(users)
+      .set({ id_borrowed: borrowed || null })
+      .where(dialect.amongIds(users.id, ids));
 }
 
 export async function updateUsers(tx: Session, users: readonly User[]): Promise<void> {
@@ -65,18 +102,6 @@ export async function updateUsers(tx: Session, users: readonly User[]): Promise<
     .filter((column) => column !== 'id')
     .map((column) => `"${column}" = excluded."${column}"`);
   await tx.insertMany(tx.tables.users, rows, `on conflict (id) do update set ${assignments.join(', ')}`);
-}
-
-/** Returns whether that changed anything. An earlier unsubscribe keeps its date. */
-export async function markUnsubscribed(tx: Session, id: number, at: Date): Promise<boolean> {
-  const { users } = tx.tables;
-  await lockUsers(tx);
-  const changed = await tx.orm
-    .update(users)
-    .set({ unsubscribed_at: at })
-    .where(and(eq(users.id, id), isNull(users.unsubscribed_at)))
-    .returning({ id: users.id });
-  return changed.length > 0;
 }
 
 /** The addresses that sort next to this one, among which a slip of the finger is likely to be found. */

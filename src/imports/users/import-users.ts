@@ -1,7 +1,8 @@
 import type { Installation } from '../../db/installation.js';
 import { highestUserId } from '../../db/users/users.js';
 import type { UserChange } from '../../users/change.js';
-import { suppressRefusals, upsertUsers } from '../../users/upsert.js';
+import { heedRejectedRows } from '../../users/consent/rejected-rows.js';
+import { upsertUsers } from '../../users/upsert.js';
 import { USERS } from '../columns/titles.js';
 import { importFiles } from '../run/import-files.js';
 import type { ImportOptions, Importer } from '../run/importer.js';
@@ -43,7 +44,8 @@ export function userImporter(
   return {
     spec: USERS,
     kind: 'users',
-    begin(table) {
+    begin(table, importId) {
+      const voice = { at: now, source: table.source.name, importId: importId ?? undefined };
       const reader = new UserRowReader(table, { now, timezone, assumeVerified });
       let seen: SeenUsers | undefined;
       return {
@@ -51,17 +53,17 @@ export function userImporter(
         convert: (row) => reader.read(row),
         async store(tx, changes, reject, unreadable) {
           const met = (seen ??= new SeenUsers(await highestUserId(tx)));
-          await suppressRefusals(
+          await heedRejectedRows(
             tx,
+            voice,
             unreadable.flatMap((row) => reader.refusalIn(row) ?? []),
-            now,
           );
           const tally = { created: 0, updated: 0, unchanged: 0 };
           for (const [index, result] of (
-            await upsertUsers(tx, changes, { now, isRepeat: (id) => met.meet(id) })
+            await upsertUsers(tx, changes, { now, voice, isRepeat: (id) => met.meet(id) })
           ).entries()) {
-            if (typeof result === 'string') tally[result] += 1;
-            else reject(index, result.rejected);
+            if (typeof result !== 'string') reject(index, result.rejected);
+            else if (result !== 'postponed') tally[result] += 1;
           }
           return tally;
         },

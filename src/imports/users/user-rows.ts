@@ -2,6 +2,7 @@ import { normalizeAddress } from '../../mail/address.js';
 import { textOf } from '../../segments/values/readings.js';
 import { isTime } from '../../segments/values/time.js';
 import { toUserChange, type UserChange } from '../../users/change.js';
+import type { RejectedRow } from '../../users/consent/rejected-rows.js';
 import { truthOf } from '../cells/words.js';
 import { ConsentReader } from '../columns/consent.js';
 import { nameRow, type Table } from '../columns/table.js';
@@ -68,16 +69,18 @@ export class UserRowReader {
     fields.attributes = others;
     const change = toUserChange(fields, timezone);
     if (vouched) change.verifiedBy = now;
-    if (consent === 'doubtful') change.doubted = true;
+    if (consent === 'doubtful') change.unconfirmed = true;
     if (this.borrowedId) change.borrowedId = true;
     if (suppressed && truthOf(suppressed) !== false) change.suppressed = true;
     return change;
   }
 
   /** The address in a row that cannot be stored, if the row clearly says not to mail it. */
-  refusalIn(row: Row): string | undefined {
+  refusalIn(row: Row): RejectedRow | undefined {
     const column = this.table.columns.find(({ kind, name }) => kind === 'field' && name === 'email');
     const address = column && normalizeAddress(textOf(column.read(row.cells[column.index])));
-    return address && new ConsentReader(this.table).read(row) === 'no' ? address : undefined;
+    return address && new ConsentReader(this.table).read(row) === 'no'
+      ? { email: address, said: [{ change: 'unsubscribed' }] }
+      : undefined;
   }
 }

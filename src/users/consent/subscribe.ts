@@ -1,0 +1,83 @@
+// What the operator does at a person's own request.
+import { userInfo } from 'node:os';
+import type { Session } from '../../db/database.js';
+import type { Installation } from '../../db/installation.js';
+import { findErased, liftErasure } from '../../db/users/erasures.js';
+import { recordResubscription } from '../../db/users/resubscriptions.js';
+import { findSuppressions } from '../../db/users/suppressions.js';
+import { blankUser, type User } from '../../db/users/user-row.js';
+import { insertUsers, lockUsers } from '../../db/users/users.js';
+import { SegmailError } from '../../errors.js';
+import { normalizeAddress } from '../../mail/address.js';
+import { foldEmail } from '../../segments/values/fold.js';
+import { requireUser, type UserRef } from '../../targeting/find-user.js';
+import { toText } from '../values.js';
+import { recordConsent, withBook } from './record.js';
+import { OWN_WISH } from './standing.js';
+
+function operator(): string {
+  try {
+    return userInfo().username;
+  } catch {
+    // A container can run under an id that has no name.
+    return 'unknown';
+  }
+}
+
+export function unsubscribeUser(
+  { db, clock }: Installation,
+  who: UserRef,
+  source = 'users unsubscribe',
+): Promise<User> {
+  return db.write(async (tx) => {
+    await lockUsers(tx);
+    const { id, email } = await requireUser(tx, who);
+    const voice = { at: new Date(clock()), source, firsthand: true } as const;
+    await recordConsent(tx, voice, [{ userId: id, address: foldEmail(email), change: 'unsubscribed' }]);
+    return requireUser(tx, email);
+  });
+}
+
+/** Makes a user of whom only the address is known, for the next import to fill in. Says what that lifted. */
+async function restoreErased(tx: Session, who: UserRef): Promise<string[]> {
+  const email = typeof who === 'string' ? normalizeAddress(who) : undefined;
+  const [erased] = email === undefined ? [] : (await findErased(tx, () => [foldEmail(email)])).values();
+  if (!email || !erased) return [];
+  await liftErasure(tx, foldEmail(email), [erased.hash, erased.id_hash ?? []].flat(), erased.mails ?? []);
+  await insertUsers(tx, [blankUser(email)]);
+  return [`erased ${erased.erased_at.toISOString()}`];
+}
+
+export interface ResubscribeOptions {
+  /** How the person asked. */
+  readonly note?: string;
+}
+
+/** Lifts an unsubscribe, a complaint or an erasure, and records when, by whom and why. Other suppressions stay. */
+export function resubscribeUser(
+  { db, clock }: Installation,
+  who: UserRef,
+  { note }: ResubscribeOptions,
+  source = 'users resubscribe',
+): Promise<User> {
+  const detail = toText('the note', note) || null;
+  return db.write(async (tx) => {
+    await lockUsers(tx);
+    const erasure = await restoreErased(tx, who);
+    const user = await requireUser(tx, who);
+    const [at, party] = [new Date(clock()), { userId: user.id, address: foldEmail(user.email) }];
+    const own = (await findSuppressions(tx, [party.address])).filter(({ reason }) => OWN_WISH.includes(reason));
+    const lifted = [
+      ...erasure,
+      ...(user.unsubscribed_at ? [`unsubscribed ${user.unsubscribed_at.toISOString()}`] : []),
+      ...user.unsubscribed_types.map((type) => `unsubscribed from ${type}`),
+      ...own.map(({ reason, created_at }) => `${reason} ${created_at.toISOString()}`),
+    ];
+    if (lifted.length === 0) throw new SegmailError('conflict', `${user.email} has not unsubscribed.`);
+    await withBook(tx, { at, source }, [party], (book) =>
+      book.restate(party, { change: 'resubscribed', detail }, source),
+    );
+    await recordResubscription(tx, { user_id: user.id, at, by: operator(), note: detail, lifted: lifted.join(', ') });
+    return requireUser(tx, user.email);
+  });
+}

@@ -1,0 +1,42 @@
+import type { Installation } from '../db/installation.js';
+import { eraseUser } from '../db/users/erasures.js';
+import { listFormerAddresses, recordDepartures } from '../db/users/former-addresses.js';
+import { findUserIds, lockUsers } from '../db/users/users.js';
+import { foldEmail } from '../segments/values/fold.js';
+import { requireUser, type UserRef } from '../targeting/find-user.js';
+import { ConsentBook } from './consent/book.js';
+import { isListedWish, type Logged } from './consent/standing.js';
+
+export interface Erasure {
+  readonly erased: true;
+  readonly events: number;
+  readonly deliveries: number;
+}
+
+/** Null stands for anything short of a no to all mail, which holds the person if they sign up again. */
+function saidNo(standing: readonly Logged[]): boolean | null {
+  if (
+    standing.some(
+      (entry) => isListedWish(entry) || (entry.change === 'unsubscribed' && !entry.speaker && !entry.subject),
+    )
+  )
+    return true;
+  return standing.some(({ change, subject }) => change !== 'suspended' && subject !== 'bounce') ? null : false;
+}
+
+export function erasePerson({ db, clock }: Installation, who: UserRef): Promise<Erasure> {
+  return db.write(async (tx) => {
+    await lockUsers(tx);
+    const user = await requireUser(tx, who);
+    const [at, present] = [new Date(clock()), foldEmail(user.email)];
+    const former = await listFormerAddresses(tx, user.id);
+    // A former address may be someone else's by now.
+    const taken = await findUserIds(tx, former);
+    const keys = [present, ...former.filter((key) => !taken.has(key))];
+    const book = await ConsentBook.open(tx, { at, source: 'users erase' }, [user.id], keys);
+    book.adopt(user.id, user);
+    const own = keys.map((key) => ({ key, said_no: saidNo([...book.ofUser(user.id), ...book.ofAddress(key)]) }));
+    await recordDepartures(tx, [{ userId: user.id, from: present }]);
+    return { erased: true, ...(await eraseUser(tx, user, own, at)) };
+  });
+}
