@@ -44,7 +44,10 @@ export class EventStage {
     );
   }
 
-  /** Identical events get consecutive fingerprints, so that all of them count, and count once. */
+  /**
+   * Identical events get consecutive fingerprints, so that all of them count, and count once. A batch runs over its
+   * size rather than part the events of one user, type and time, which have to be compared with the stored together.
+   */
   *drain(batchSize: number): Generator<NewEvent[]> {
     const query = 'select user, type, at, fingerprint, id, properties from staged where bin = ? order by 1, 2, 3, 4';
     const select = this.scratch.prepare<[number], Staged>(query).raw();
@@ -54,12 +57,12 @@ export class EventStage {
     for (const bin of [...this.bins].sort((a, b) => a - b)) {
       for (const row of select.iterate(bin)) {
         const [user_id, type, at, fingerprint, external_id, json] = row;
-        repeats =
-          last?.[2] === at && last[0] === user_id && last[1] === type && last[3] === fingerprint ? repeats + 1 : 0;
+        const sameMoment = last?.[2] === at && last[0] === user_id && last[1] === type;
+        if (!sameMoment && batch.length >= batchSize) yield batch.splice(0);
+        repeats = sameMoment && last?.[3] === fingerprint ? repeats + 1 : 0;
         last = row;
         const properties = JSON.parse(json) as NewEvent['properties'];
         batch.push({ user_id, type, at: new Date(at), fingerprint: fingerprint + repeats, external_id, properties });
-        if (batch.length === batchSize) yield batch.splice(0);
       }
     }
     this.scratch.exec('delete from staged');

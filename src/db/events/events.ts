@@ -7,7 +7,7 @@ export type NewEvent = Omit<Tables['events']['$inferSelect'], 'property_keys' | 
 export type NewHistory = Tables['history']['$inferSelect'];
 
 /** Returns how many were new. Types must be folded, and dates among the properties must carry their offset. */
-export async function insertEvents(tx: Session, events: readonly NewEvent[]): Promise<number> {
+export async function insertEvents(tx: Session, events: readonly NewEvent[], queryId?: number): Promise<number> {
   const terms = new TermSet();
   for (const { type, properties } of events) {
     terms.add('event', type);
@@ -15,6 +15,7 @@ export async function insertEvents(tx: Session, events: readonly NewEvent[]): Pr
   }
   await terms.save(tx);
   const rows = events.map((event) => ({ property_keys: readAll(event.properties, 'UTC'), ...event }));
+  if (queryId !== undefined) for (const row of rows) Object.assign(row, { query_id: queryId });
   return tx.insertMany(tx.tables.events, rows, 'on conflict do nothing');
 }
 
