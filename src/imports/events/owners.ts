@@ -1,0 +1,56 @@
+// Whose event or mail a row is.
+import type { Session } from '../../db/database.js';
+import { normalizeAddress } from '../../mail/address.js';
+import { textOf } from '../../segments/values/readings.js';
+import { findOwners, toOwner, unknownOwner, type Owner } from '../../users/find-owners.js';
+import { isMissing } from '../../users/values.js';
+import type { NamedRow, Table } from '../columns/table.js';
+import { EMAIL, squash } from '../columns/titles.js';
+import type { Row } from '../files/source.js';
+
+export interface Owned<T> {
+  readonly owner: Owner;
+  readonly data: T;
+}
+
+export function ownerReader({ columns }: Table): (row: Row, named: NamedRow) => Owner {
+  const fields = columns.filter(({ kind }) => kind === 'field');
+  const address = fields.find(({ name }) => name === 'email');
+  const id = fields.find(({ name }) => name === 'external_id');
+  const userId = columns.find(
+    ({ title, kind, stated }) => /^(?:user|distinct)id$/.test(squash(title)) && kind !== 'field' && !stated,
+  );
+  // Beside a column of addresses, `user_id` may be another system's. It wins only over addresses taken on a guess.
+  const isGuess = address && !address.stated && !['email', ...EMAIL.aliases].includes(squash(address.title));
+  // Mixpanel's `distinct_id` can be a device's, in an event that also names the user.
+  const isDistinctId = id !== undefined && squash(id.title) === 'propertiesdistinctid';
+  return ({ cells }, { fields: { email, external_id }, others }) => {
+    const spare = userId && (isGuess || isMissing(email)) ? userId.read(cells[userId.index]) : undefined;
+    const ids = isDistinctId ? [others.user_id, external_id] : [external_id, spare];
+    const given = ids.find((value) => !isMissing(value));
+    // Many apps identify their users by address.
+    const asAddress = isMissing(email) && textOf(given).includes('@') ? normalizeAddress(textOf(given)) : undefined;
+    return toOwner({ email: asAddress ?? email, external_id: given });
+  };
+}
+
+export function unknownUser(owner: Owner): string {
+  return `${unknownOwner(owner)} (import users first)`;
+}
+
+/** Rejects the rows whose user is not stored, and passes over those that are null. */
+export async function withUserIds<T>(
+  tx: Session,
+  items: readonly (Owned<T> | null)[],
+  reject: (index: number, reason: string) => void,
+): Promise<(T & { user_id: number })[]> {
+  const ids = await findOwners(
+    tx,
+    items.map((item) => item?.owner ?? {}),
+  );
+  return items.flatMap((item, index) => {
+    const id = ids[index];
+    if (item && id === undefined) reject(index, unknownUser(item.owner));
+    return item && id !== undefined ? [{ user_id: id, ...item.data }] : [];
+  });
+}
