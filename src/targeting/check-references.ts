@@ -6,6 +6,7 @@ import { ATTRIBUTE_PREFIX, attributeOf, type FieldPath } from '../segments/condi
 import { referencesOf, type Rule } from '../segments/rule.js';
 import { FIELD_NAMES, isField } from '../segments/user.js';
 import { fold, foldName } from '../segments/values/fold.js';
+import { spellingsOf } from '../segments/values/items.js';
 import { nearest, suggest } from '../suggest.js';
 
 const NEVER_SEEN = {
@@ -57,7 +58,9 @@ export function checkReferences(rule: Rule, terms: readonly Term[]): string[] {
       const known = namesOf(terms, 'campaign');
       if (!known.includes(fold(name)))
         throw new SegmailError('invalid_rule', `Unknown campaign "${name}". ${suggest(name, known)}`);
-    } else if (kind !== 'segment' && !namesOf(terms, kind).includes(fold(name))) {
+    } else if (kind !== 'segment') {
+      const spellings = kind === 'tier' || kind === 'country' ? spellingsOf(name) : [name];
+      if (spellings.some((spelling) => namesOf(terms, kind).includes(fold(spelling)))) continue;
       const match = nearest(name, namesOf(terms, kind));
       warnings.add(`${NEVER_SEEN[kind]} "${name}".${match ? ` Did you mean "${match}"?` : ''}`);
     }

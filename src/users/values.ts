@@ -1,15 +1,19 @@
 // Turns what a file, a command or a program gives into the values that are stored.
 import Papa from 'papaparse';
-import type { AttributeValue, StoredAttributes } from '../db/schema/values.js';
+import type { AttributeValue, JsonValue, StoredAttributes } from '../db/schema/values.js';
 import { SegmailError } from '../errors.js';
 import { normalizeAddress } from '../mail/address.js';
 import type { Attributes } from '../segments/user.js';
+import { hasShape } from '../segments/values/items.js';
 import { flatten, parseBoolean, textOf } from '../segments/values/readings.js';
+import { withPlainSpaces } from '../segments/values/spaces.js';
 import { isTime, parseTime, toMillis } from '../segments/values/time.js';
+import { jsonWithoutSecrets, parseItems, toItem } from './list-items.js';
 
 const MAX_TEXT_LENGTH = 65_536;
 const MAX_NAME_LENGTH = 200;
 const MAX_ATTRIBUTES = 1_000;
+const BLANK = /^[\s\u200b-\u200f\u2060]*$/;
 
 export function invalid(problem: string): SegmailError {
   return new SegmailError('invalid_input', problem);
@@ -21,26 +25,30 @@ export function quote(value: unknown): string {
 }
 
 export function isMissing(value: unknown): boolean {
-  return value === null || value === undefined || (typeof value === 'string' && value.trim() === '');
+  return value === null || value === undefined || (typeof value === 'string' && BLANK.test(value));
 }
 
-export function toText(name: string, value: unknown): string {
+function toExactText(name: string, value: unknown): string {
   const text = textOf(value).trim();
   if (text.length > MAX_TEXT_LENGTH) throw invalid(`${name} is longer than ${MAX_TEXT_LENGTH} characters`);
   if (text.includes('\0')) throw invalid(`${name} has a NUL character`);
   return text.toWellFormed();
 }
 
-/** Text that goes into an index, where PostgreSQL limits its size. */
+export function toText(name: string, value: unknown): string {
+  return toExactText(name, withPlainSpaces(textOf(value)));
+}
+
+/** Text that goes into an index, where PostgreSQL limits its size. Ids and types must match stored ones as they are. */
 export function toName(name: string, value: unknown): string {
-  const text = toText(name, value);
+  const text = name === 'subscription_tier' ? toText(name, value) : toExactText(name, value);
   if (text === '') throw invalid(`${name} is missing`);
   if (text.length > MAX_NAME_LENGTH) throw invalid(`${name} is longer than ${MAX_NAME_LENGTH} characters`);
   return text;
 }
 
 export function toEmail(value: unknown): string {
-  const text = textOf(value);
+  const text = withPlainSpaces(textOf(value));
   const email =
     normalizeAddress(text) ??
     normalizeAddress(/^[^<>@]*<([^<>]+)>\s*$|^mailto:(.+)/i.exec(text)?.slice(1).join('') ?? '');
@@ -53,13 +61,13 @@ export function toEmail(value: unknown): string {
 const [EARLIEST, LATEST] = [-59_011_459_200_000, 253_402_300_799_999];
 
 export function toDate(name: string, value: unknown, zone: string): Date {
-  const time = toMillis(typeof value === 'string' ? value.trim() : value, zone);
+  const time = toMillis(typeof value === 'string' ? withPlainSpaces(value).trim() : value, zone);
   if (time !== undefined && time >= EARLIEST && time <= LATEST) return new Date(time);
   throw invalid(isMissing(value) ? `${name} is missing` : `${name}: ${quote(value)} is not a date such as 2026-03-08`);
 }
 
 export function toBoolean(name: string, value: unknown): boolean {
-  const truth = parseBoolean(textOf(value).trim());
+  const truth = parseBoolean(withPlainSpaces(textOf(value)).trim());
   if (truth === undefined) throw invalid(`${name}: ${quote(value)} is neither true nor false`);
   return truth;
 }
@@ -80,23 +88,29 @@ function splitList(text: string): unknown[] {
 }
 
 export function toList(name: string, value: unknown): string[] {
-  const items: unknown[] = Array.isArray(value) ? value : splitList(toText(name, value));
-  return [...new Set(items.map((item) => toText(name, item)).filter(Boolean))];
+  // An opt-out holds only if it is spelt as the campaign's type is.
+  const toWord = name === 'unsubscribed_types' ? toExactText : toText;
+  const items: unknown[] = Array.isArray(value) ? value : splitList(toWord(name, value));
+  return [...new Set(items.map((item) => toWord(name, item)).filter(Boolean))];
 }
 
 function toScalar(name: string, value: unknown, zone: string): string | number | boolean | null {
   if (typeof value === 'boolean' || (typeof value === 'number' && Number.isFinite(value))) return value;
-  const isObject = typeof value === 'object' && value !== null && !(value instanceof Date);
-  const text = toText(name, isObject ? JSON.stringify(value) : value);
+  const text = toText(name, value);
   // A date is stored as an instant, so that it means the same if the installation's zone changes.
   if (isTime(text)) return new Date(parseTime(text, zone) ?? NaN).toISOString();
   return text === '' ? null : text;
 }
 
+function toListItem(name: string, item: unknown, zone: string): JsonValue {
+  return hasShape(item) ? toItem(toExactText(name, jsonWithoutSecrets(item))) : toScalar(name, item, zone);
+}
+
 /** Null means that the value is missing. */
 function toAttribute(name: string, value: unknown, zone: string): AttributeValue | null {
-  if (!Array.isArray(value)) return toScalar(name, value, zone);
-  const items = value.flatMap((item) => toScalar(name, item, zone) ?? []);
+  const list: unknown = typeof value === 'string' ? parseItems(value) : value;
+  if (!Array.isArray(list)) return toScalar(name, value, zone);
+  const items = list.map((item) => toListItem(name, item, zone)).filter((item) => item !== null);
   return items.length === 0 ? null : items;
 }
 

@@ -1,6 +1,6 @@
 import type { User } from '../../db/users/user-row.js';
 import { FIELD_NAMES, hasType } from '../../segments/user.js';
-import { textOf } from '../../segments/values/readings.js';
+import { attributeText } from '../../segments/values/readings.js';
 import type { UserDetails } from '../../targeting/show-user.js';
 import { plural } from '../../words.js';
 import { paragraphs, section, table, type Cell } from './layout.js';
@@ -10,7 +10,7 @@ export function userFields(user: User): string {
     field,
     hasType(field, 'list') ? user[field].join(', ') : user[field],
   ]);
-  const attributes = Object.entries(user.attributes).map(([name, value]) => [`attr.${name}`, textOf(value)]);
+  const attributes = Object.entries(user.attributes).map(([name, value]) => [`attr.${name}`, attributeText(value)]);
   return table([...fields.filter(([, value]) => value !== null && value !== ''), ...attributes]);
 }
 

@@ -23,7 +23,13 @@ export type FeedbackKind = 'hard' | 'soft' | 'delay' | 'complaint' | 'unsubscrib
 
 export type TermKind = 'attribute' | 'event' | 'property' | 'tier' | 'country' | 'campaign_type' | 'campaign';
 
-export type AttributeValue = string | number | boolean | (string | number | boolean)[];
+export type JsonValue = string | number | boolean | null | JsonValue[] | { [key: string]: JsonValue };
+
+/** A list that holds objects or lists. A stricter type would break programs that expect single values in a list. */
+// eslint-disable-next-line @typescript-eslint/no-explicit-any
+type ShapedList = any[];
+
+export type AttributeValue = string | number | boolean | (string | number | boolean)[] | ShapedList;
 export type StoredAttributes = Record<string, AttributeValue>;
 
 /** Every reading of every attribute: see `segments/values/readings.ts`. */

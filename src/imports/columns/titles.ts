@@ -70,10 +70,4 @@ export const SUPPRESSIONS: TableSpec = {
   required: [['email', 'domain']],
 };
 
-const SECRET =
-  /(?:^|_)(?:password|passwd|pwd|passhash|secret|token|salt|otp|totp|api_?key|private_key|recovery_codes|activation_key|user_pass)(?:_|$)|password/;
-
-export function isSecret(title: string): boolean {
-  const name = foldName(title);
-  return SECRET.test(name) && !name.endsWith('_at');
-}
+export { isSecret } from '../../secret-names.js';

@@ -2,6 +2,7 @@
 import { sql, type SQL, type SQLWrapper } from 'drizzle-orm';
 import { integer, joinSql, type SqlContext } from '../sql-context.js';
 import { compareText, fold, foldItem, LIST_SEPARATOR } from '../values/fold.js';
+import { spellingsOf } from '../values/items.js';
 import type { Reading } from '../values/readings.js';
 import { durationMs, spanOf, type Moment } from '../values/time.js';
 import {
@@ -10,6 +11,7 @@ import {
   type Condition,
   type OperandType,
   type OrderOperator,
+  type TextOperator,
   type Value,
 } from './condition.js';
 
@@ -65,6 +67,13 @@ function equalityTests(operand: Operand<unknown>, values: readonly Value[], zone
   return tests;
 }
 
+function textTests({ type, foldText = fold }: Operand<unknown>, op: TextOperator, text: string): Test[] {
+  if (type === 'list') return [listTest(op, text)];
+  // An attribute with one value is a list of one.
+  if (op === 'has') return [listTest(op, text), { reading: 'text', op: 'in', values: [fold(text)] }];
+  return [{ reading: 'text', op, value: foldText(text) }];
+}
+
 /** The condition, read without its negation, holds when any of these tests does. */
 function testsOf(operand: Operand<unknown>, condition: Condition, { now, timezone }: Moment): Test[] {
   const { type } = operand;
@@ -76,7 +85,11 @@ function testsOf(operand: Operand<unknown>, condition: Condition, { now, timezon
     case '!=':
     case 'in':
     case 'not in':
-      return equalityTests(operand, valuesOf(condition), timezone);
+      return equalityTests(
+        operand,
+        valuesOf(condition).flatMap<Value>((value) => (typeof value === 'string' ? spellingsOf(value) : value)),
+        timezone,
+      );
     case '<':
     case '<=':
     case '>':
@@ -91,15 +104,10 @@ function testsOf(operand: Operand<unknown>, condition: Condition, { now, timezon
       return [{ reading: readingFor(type, from), op: 'between', low, high }];
     }
     case 'has':
-      // An attribute with one value is a list of one.
-      return type === 'list'
-        ? [listTest('has', condition.value)]
-        : [listTest('has', condition.value), { reading: 'text', op: 'in', values: [fold(condition.value)] }];
     case 'contains':
     case 'starts with':
     case 'ends with':
-      if (type === 'list') return [listTest(condition.op, condition.value)];
-      return [{ reading: 'text', op: condition.op, value: (operand.foldText ?? fold)(condition.value) }];
+      return spellingsOf(condition.value).flatMap((text) => textTests(operand, condition.op, text));
     case 'within':
       return [{ reading: 'date', op: 'between', low: now - durationMs(condition.value), high: now }];
     case 'within next':

@@ -16,7 +16,7 @@ import { conditionText, conditionWords, parseCondition } from '../syntax/conditi
 import { nameText, type Scanner } from '../syntax/scanner.js';
 import { FIELD_NAMES, isField } from '../user.js';
 import { foldName } from '../values/fold.js';
-import { textOf } from '../values/readings.js';
+import { attributeText } from '../values/readings.js';
 import { relativeWords, toMillis } from '../values/time.js';
 
 export type FieldRule = { readonly kind: 'field'; readonly field: FieldPath } & Condition;
@@ -62,7 +62,7 @@ export const field: RuleKind<FieldRule> = {
   check: (rule, user, moment) => compare(fieldOperand(rule.field, user, moment.timezone), rule, moment),
   observe(rule, user, { now, timezone }) {
     const value = fieldValue(rule.field, user);
-    const text = textOf(value);
+    const text = attributeText(value);
     const time = toMillis(typeOfPath(rule.field) === 'date' ? value : text, timezone);
     if (time !== undefined) return `${new Date(time).toISOString()}, ${relativeWords(time, now)}`;
     if (text === '') return 'no value';

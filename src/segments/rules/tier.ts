@@ -5,6 +5,7 @@ import type { RuleKind } from '../rule-kind.js';
 import { nameText } from '../syntax/scanner.js';
 import { DEFAULT_TIER, tierOf } from '../user.js';
 import { fold } from '../values/fold.js';
+import { spellingsOf } from '../values/items.js';
 import { relativeWords, toMillis } from '../values/time.js';
 
 export interface TierRule {
@@ -41,14 +42,14 @@ export const tier: RuleKind<TierRule> = {
     `is ${negated ? 'not ' : ''}on the ${rule.tiers.join(' or ')} tier${readsExpiry(rule) ? ' and paid up' : ''}`,
   sql(rule, { tables: { users }, now }) {
     const [name, expiry] = [users.subscription_tier_key, users.subscription_expires_at];
-    const listed = sql`${name} in ${rule.tiers.map(fold)}`;
+    const listed = sql`${name} in ${rule.tiers.flatMap(spellingsOf).map(fold)}`;
     if (!readsExpiry(rule)) return sql`(${listed})`;
     return sql`(${listed} and (${name} = ${DEFAULT_TIER} or (${expiry} is not null and ${expiry} > ${now})))`;
   },
   check({ tiers, requireActive }, user, { now, timezone }) {
     const name = fold(tierOf(user));
     const paidUp = (toMillis(user.subscription_expires_at, timezone) ?? -Infinity) > now;
-    return tiers.map(fold).includes(name) && (!requireActive || name === DEFAULT_TIER || paidUp);
+    return tiers.flatMap(spellingsOf).map(fold).includes(name) && (!requireActive || name === DEFAULT_TIER || paidUp);
   },
   observe(rule, user, { now, timezone }) {
     const expiry = toMillis(user.subscription_expires_at, timezone);

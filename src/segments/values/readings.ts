@@ -3,6 +3,7 @@
 // asked for is missing. The database stores every reading, worked out here, and so needs no casts of its own.
 import type { Attributes } from '../user.js';
 import { fold, foldList, foldName } from './fold.js';
+import { hasShape, itemJson } from './items.js';
 import { parseTime } from './time.js';
 
 export type Reading = 'text' | 'number' | 'boolean' | 'date' | 'list';
@@ -34,15 +35,24 @@ export function textOf(value: unknown): string {
   return Array.isArray(value) ? value.map(textOf).filter(Boolean).join(', ') : '';
 }
 
+function itemText(item: unknown): string {
+  return hasShape(item) ? itemJson(item) : textOf(item);
+}
+
+/** The text of an attribute or property, with the objects in a list as JSON. */
+export function attributeText(value: unknown): string {
+  return textOf(Array.isArray(value) ? value.map(itemText) : value);
+}
+
 export function read(value: unknown, reading: Reading, zone: string): string | number | undefined {
-  const text = textOf(value);
+  if (Array.isArray(value) && reading !== 'text') return reading === 'list' ? foldList(value.map(itemText)) : undefined;
+  const text = attributeText(value);
   if (text === '') return undefined;
   if (reading === 'text') return fold(text);
-  if (Array.isArray(value)) return reading === 'list' ? foldList(value.map(textOf)) : undefined;
   switch (reading) {
     case 'number':
-      // The bound keeps sums from overflowing, which PostgreSQL would report as an error.
-      return typeof value === 'number' && Math.abs(value) <= MAX_NUMBER ? value : parseNumber(text);
+      // The bound keeps sums from overflowing, which PostgreSQL would report as an error. No rule reaches it.
+      return typeof value === 'number' ? Math.max(-MAX_NUMBER, Math.min(value, MAX_NUMBER)) : parseNumber(text);
     case 'boolean': {
       const truth = parseBoolean(text);
       return truth === undefined ? undefined : Number(truth);

@@ -2,7 +2,7 @@ import { html } from 'hono/html';
 import type { Installation } from '../../db/installation.js';
 import type { Explanation } from '../../segments/explain.js';
 import { FIELD_NAMES } from '../../segments/user.js';
-import { textOf } from '../../segments/values/readings.js';
+import { attributeText } from '../../segments/values/readings.js';
 import { explainUser } from '../../targeting/explain.js';
 import { childrenOf, consentLines, titleOf, verdictOf } from '../../targeting/explanation-words.js';
 import { showUser } from '../../targeting/show-user.js';
@@ -37,7 +37,10 @@ async function details(installation: Installation, email: string, where: string)
     ...FIELD_NAMES.map((field) => [field, user[field]] as const),
     ...Object.entries(user.attributes).map(([name, value]) => [`attr.${name}`, value] as const),
   ]
-    .map(([name, value]): Cell[] => [name, value instanceof Date || value === null ? value : html`${textOf(value)}`])
+    .map(([name, value]): Cell[] => [
+      name,
+      value instanceof Date || value === null ? value : html`${attributeText(value)}`,
+    ])
     .filter(([, value]) => value !== null);
   const segments = html`${user.segments.map((name) => html`${link('segments', name)} `)}`;
   const deliveries = user.deliveries.map((row) => [
