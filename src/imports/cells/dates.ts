@@ -57,10 +57,10 @@ export function isoDate(text: string, order: DateOrder): string | undefined {
 }
 
 /** `either`: it is the same date in both orders. `unclear`: it is a different one in each. */
-export function orderOf(text: string): DateOrder | 'either' | 'unclear' | undefined {
-  const dmy = isoDate(text, 'dmy');
+export function orderOf(text: string, read = isoDate): DateOrder | 'either' | 'unclear' | undefined {
+  const dmy = read(text, 'dmy');
   if (dmy === text) return 'either';
-  const mdy = isoDate(text, 'mdy');
+  const mdy = read(text, 'mdy');
   if (dmy === undefined || mdy === undefined) return dmy ? 'dmy' : mdy ? 'mdy' : undefined;
   // Where dates are written with dots, the day comes first.
   return dmy === mdy ? 'either' : /^\d\d?\./.test(text) ? 'dmy' : 'unclear';
@@ -68,14 +68,24 @@ export function orderOf(text: string): DateOrder | 'either' | 'unclear' | undefi
 
 const SPREADSHEET_EPOCH = Date.UTC(1899, 11, 30);
 
-/** In a column that must hold dates, a number is 20260308, a spreadsheet's count of days, or Unix time. */
+/** Unix time in seconds, ms, µs and ns: the range that each is taken to be in, and how it becomes milliseconds. */
+const UNIX_UNITS = [
+  { from: 1e8, to: 1e11, millis: (value: number): number => value * 1e3 },
+  { from: 1e11, to: 1e13, millis: (value: number): number => value },
+  { from: 1e14, to: 1e16, millis: (value: number): number => value / 1e3 },
+  // A double holds these only to a few hundred nanoseconds, which must not tip them into the millisecond before.
+  { from: 1e17, to: 1e19, millis: (value: number): number => Math.round(value / 1e3) / 1e3 },
+];
+
+/** In a column that must hold dates, a number is 20260308, 20260308143000, a spreadsheet's count of days, or Unix time. */
 export function numericDate(text: string): string | undefined {
   if (/^(?:19|20)\d{6}$/.test(text)) return text.replace(/(....)(..)/, '$1-$2-');
+  if (/^(?:19|20)\d{12}$/.test(text)) return text.replace(/(....)(..)(..)(..)(..)/, '$1-$2-$3T$4:$5:');
   if (!/^\d+(?:[.,]\d+)?$/.test(text)) return undefined;
   const value = Number(text.replace(',', '.'));
   if (value >= 20_000 && value < 80_000) {
     return new Date(SPREADSHEET_EPOCH + Math.round((value * DAY) / 1_000) * 1_000).toISOString().slice(0, 19);
   }
-  if (value < 1e8 || value >= 1e13) return undefined;
-  return new Date(value < 1e11 ? value * 1_000 : value).toISOString();
+  const unit = UNIX_UNITS.find(({ from, to }) => value >= from && value < to);
+  return unit && new Date(unit.millis(value)).toISOString();
 }

@@ -17,6 +17,11 @@ export function isRounded(text: string): boolean {
   return Number(exponent) + 1 >= PHONE_NUMBER_DIGITS && fraction.length < Number(exponent);
 }
 
+/** Whether it is a whole number so long that its neighbours are the same double. */
+export function isInexact(value: unknown): value is number {
+  return Number.isInteger(value) && !Number.isSafeInteger(value);
+}
+
 function scientific(text: string, mark: DecimalMark): number | undefined {
   if (isRounded(text) || text.includes(mark === 'point' ? ',' : '.')) return undefined;
   const value = Number(text.replace(',', '.'));

@@ -1,19 +1,29 @@
 import { isMissingText, unguard } from '../../csv.js';
 import { parseNumber, textOf } from '../../segments/values/readings.js';
+import { withPlainSpaces } from '../../segments/values/spaces.js';
+import { invalid } from '../../users/values.js';
 import { isoDate, numericDate, type DateOrder } from '../cells/dates.js';
-import { numberOf, type DecimalMark } from '../cells/numbers.js';
+import { isInexact, numberOf, type DecimalMark } from '../cells/numbers.js';
+import { endlessTime, printedTime } from '../cells/printed-times.js';
 import { isMissingIfTyped, truthOf, withPlainDigits } from '../cells/words.js';
 import type { ColumnType } from './profile.js';
 
 export interface Reading {
   readonly type: ColumnType;
   readonly isField: boolean;
+  /** The field or attribute that the column fills. */
+  readonly name?: string;
   readonly verbatim: boolean;
   readonly order: DateOrder;
   readonly mark: DecimalMark;
   /** Whether every value is a number. */
   readonly pure: boolean;
+  /** See `ColumnProfile`. */
+  readonly fingerprinted?: boolean;
 }
+
+/** Times that files also give as yes or no, so that 0 is a no. */
+const TIMES_OR_FLAGS = ['email_verified_at', 'unsubscribed_at'];
 
 export function parseJson(text: string): unknown {
   try {
@@ -24,11 +34,21 @@ export function parseJson(text: string): unknown {
 }
 
 function readText(text: string, { isField }: Reading): unknown {
-  if (!isField && /^\[.*\]$/s.test(text)) {
+  if (!isField && text.startsWith('[') && text.endsWith(']')) {
     const list = parseJson(text);
     if (Array.isArray(list) && list.every((item) => typeof item !== 'object')) return list;
   }
   return unguard(text);
+}
+
+function readDate(text: string, { order, isField, name, fingerprinted }: Reading): unknown {
+  const plain = withPlainDigits(text);
+  if (fingerprinted) return isoDate(plain, order) ?? text;
+  const time = printedTime(plain, order) ?? (isField ? numericDate(plain) : undefined);
+  if (time !== undefined) return time;
+  if (isField && (name === undefined || TIMES_OR_FLAGS.includes(name))) return text;
+  const endless = endlessTime(plain);
+  return endless !== undefined ? endless : isField && /^0(?:\.0+)?$/.test(plain) ? null : text;
 }
 
 const READERS: Record<ColumnType, (text: string, reading: Reading) => unknown> = {
@@ -40,21 +60,29 @@ const READERS: Record<ColumnType, (text: string, reading: Reading) => unknown> =
     !pure && mark === 'point' && parseNumber(text) !== undefined
       ? text
       : (numberOf(withPlainDigits(text), mark) ?? text),
-  date: (text, { order, isField }) => {
-    const plain = withPlainDigits(text);
-    return isoDate(plain, order) ?? (isField ? numericDate(plain) : undefined) ?? text;
-  },
+  date: readDate,
 };
+
+function verbatimReader(reading: Reading): (cell: unknown) => unknown {
+  const mayBeId = reading.isField && reading.type === 'text';
+  return (cell) => {
+    if (mayBeId && isInexact(cell)) throw invalid(`${textOf(cell)} is too long a number to be exact; put it in quotes`);
+    return cell === '' ? null : cell;
+  };
+}
 
 /** Null is a value that is missing, and undefined one that was not given. What does not fit the type stays text. */
 export function cellReader(reading: Reading): (cell: unknown) => unknown {
   const { type, isField } = reading;
-  if (reading.verbatim && (type === 'text' || type === 'list')) return (cell) => (cell === '' ? null : cell);
-  const isMissing = type === 'text' || type === 'list' ? isMissingText : isMissingIfTyped;
+  const isText = type === 'text' || type === 'list';
+  if (reading.verbatim && isText) return verbatimReader(reading);
+  const isMissing = isText ? isMissingText : isMissingIfTyped;
+  // Text may be an id, which must match as it is. Other text gets its plain spaces when it is stored.
+  const tidies = !isText && !reading.fingerprinted;
   const read = READERS[type];
   return (cell) => {
     if (typeof cell !== 'string' && !(isField && typeof cell === 'number')) return cell;
-    const text = textOf(cell).trim();
+    const text = (tidies ? withPlainSpaces(textOf(cell)) : textOf(cell)).trim();
     return isMissing(text) ? null : read(text, reading);
   };
 }

@@ -1,11 +1,14 @@
 import { isMissingText } from '../../csv.js';
 import { textOf } from '../../segments/values/readings.js';
-import { orderOf } from '../cells/dates.js';
+import { withPlainSpaces } from '../../segments/values/spaces.js';
+import { isoDate, orderOf } from '../cells/dates.js';
 import { markOf } from '../cells/numbers.js';
+import { endlessTime, printedTime } from '../cells/printed-times.js';
 import { isMissingIfTyped, truthOf, withPlainDigits } from '../cells/words.js';
 
 export type ColumnType = 'text' | 'number' | 'boolean' | 'date' | 'list';
 
+const BEYOND_ASCII = /[\u0080-\uffff]/;
 const MAX_DISTINCT = 50;
 // A column that has had this many values, nearly all of them text, is no longer tried as anything else.
 const GIVE_UP_AFTER = 1_000;
@@ -20,21 +23,28 @@ export class ColumnProfile {
   readonly orders: Partial<Record<NonNullable<ReturnType<typeof orderOf>>, string>> = {};
   readonly marks: Partial<Record<NonNullable<ReturnType<typeof markOf>>, string>> = {};
   private readonly truths = new Set<boolean>();
-  private readonly counts = { number: 0, boolean: 0, date: 0, list: 0 };
+  private readonly counts = { number: 0, boolean: 0, date: 0, endless: 0, list: 0 };
   private hasCodes = false;
 
-  /** `expected` is the type of the field that the column fills, which saves trying the others. */
-  constructor(private readonly expected?: ColumnType) {}
+  /**
+   * `expected` is the type of the field that the column fills, which saves trying the others. `fingerprinted` is for
+   * a property of events. To read one more spelling there would change the fingerprints of events that are stored.
+   */
+  constructor(
+    private readonly expected?: ColumnType,
+    readonly fingerprinted = false,
+  ) {}
 
   observe(cell: unknown): void {
-    const text = withPlainDigits(textOf(cell).trim());
+    let text = textOf(cell).trim();
+    if (BEYOND_ASCII.test(text)) text = withPlainDigits(this.fingerprinted ? text : withPlainSpaces(text).trim());
     if (isMissingText(text)) return;
     if (this.distinct.size < MAX_DISTINCT) this.distinct.add(text.slice(0, 100).toLowerCase());
     if (this.expected === 'date') this.tryDate(text);
     if (this.expected !== undefined || isMissingIfTyped(text)) return;
     const { counts } = this;
     const hopeless = this.values > GIVE_UP_AFTER && counts.number + counts.date < this.values / 10;
-    const truth = counts.boolean === this.values ? truthOf(cell) : undefined;
+    const truth = counts.boolean === this.values ? truthOf(this.fingerprinted ? cell : text) : undefined;
     if (truth !== undefined) counts.boolean += Number(Boolean(this.truths.add(truth)));
     this.values += 1;
     if (Array.isArray(cell)) counts.list += 1;
@@ -51,7 +61,7 @@ export class ColumnProfile {
     const plainWords = [...this.distinct].some((word) => /^(?:true|false|yes)$/.test(word));
     if (counts.boolean === values && counts.number < values && (this.truths.size === 2 || plainWords)) return 'boolean';
     if (counts.number > values / 2 && !this.hasCodes) return 'number';
-    return counts.date > values / 2 ? 'date' : 'text';
+    return counts.date > 0 && counts.date + counts.endless > values / 2 ? 'date' : 'text';
   }
 
   /** Whether every value is a number. */
@@ -71,7 +81,8 @@ export class ColumnProfile {
   }
 
   private tryDate(text: string): void {
-    const order = orderOf(text);
+    if (!this.fingerprinted && endlessTime(text) !== undefined) this.counts.endless += 1;
+    const order = orderOf(text, this.fingerprinted ? isoDate : printedTime);
     if (order === undefined) return;
     this.orders[order] ??= text;
     this.counts.date += 1;

@@ -62,7 +62,10 @@ async function profileColumns(
       profiles.push(
         ...added.map(
           ({ kind, name }) =>
-            new ColumnProfile(kind === 'field' ? spec.fields[name]?.type : kind === 'other' ? undefined : 'text'),
+            new ColumnProfile(
+              kind === 'field' ? spec.fields[name]?.type : kind === 'other' ? undefined : 'text',
+              kind !== 'field' && spec.others === '',
+            ),
         ),
       );
     }
@@ -119,7 +122,7 @@ export async function readTable(source: Source, spec: TableSpec, options: TableO
   findRequired(source, spec, targets, profiles, vendor);
   const columns = targets.map((target, index): Column => {
     const [title, profile] = [header[index]!, profiles[index] ?? new ColumnProfile()];
-    const { type, pure, orders } = profile;
+    const { type, pure, orders, fingerprinted } = profile;
     const where = `Column "${title}" of ${source.name}`;
     const givenOrder = options.dateOrder ?? (orders.mdy ? undefined : vendor?.dateOrder);
     const order = type === 'date' ? dateOrderOf(where, profile, profiles, givenOrder) : 'dmy';
@@ -134,7 +137,16 @@ export async function readTable(source: Source, spec: TableSpec, options: TableO
       index,
       type,
       profile,
-      read: cellReader({ type, isField: target.kind === 'field', verbatim: source.typed === true, order, mark, pure }),
+      read: cellReader({
+        type,
+        isField: target.kind === 'field',
+        name: target.name,
+        verbatim: source.typed === true,
+        order,
+        mark,
+        pure,
+        fingerprinted,
+      }),
     };
   });
   return { source, vendor, columns, rows, unreadableCells: new UnreadableCells() };

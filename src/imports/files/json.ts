@@ -2,6 +2,7 @@ import { JSONParser } from '@streamparser/json';
 import { messageOf } from '../../errors.js';
 import { invalid } from '../../users/values.js';
 import type { Bytes } from './bytes.js';
+import { findLayout, ONE_AFTER_ANOTHER, ONE_LIST, type Layout } from './json-layout.js';
 import { RecordTable } from './records.js';
 import { MAX_ROW_LENGTH, type Batch, type IsKeyTitle, type Row, type Source } from './source.js';
 import type { Text } from './text.js';
@@ -34,14 +35,19 @@ async function* lineBatches(name: string, text: Text, table: RecordTable): Async
   yield { rows: toRows([rest]), bytesRead: read };
 }
 
-/** `path` picks the rows out of the document, which is never held whole. */
-async function* documentBatches(name: string, text: Text, table: RecordTable, path: string): AsyncGenerator<Batch> {
-  const parser = new JSONParser({ paths: [path], keepStack: false, separator: '' });
+/** The document is never held whole. */
+async function* documentBatches(name: string, text: Text, table: RecordTable, layout: Layout): AsyncGenerator<Batch> {
+  const parser = new JSONParser({ paths: [`$${'.*'.repeat(layout.depth)}`], keepStack: false, separator: '' });
   const rows: Row[] = [];
   let [number, sinceLastRow] = [0, 0];
-  parser.onValue = ({ value, key }) => {
+  parser.onValue = ({ value, key, stack }) => {
     sinceLastRow = 0;
-    if (path === '$' || typeof key === 'number') rows.push(table.row(++number, value));
+    const record = layout.pick(
+      value,
+      key,
+      stack.slice(1).map((outer) => outer.key),
+    );
+    if (record !== undefined) rows.push(table.row(++number, record));
   };
   const attempt = (step: () => void): void => {
     try {
@@ -71,7 +77,7 @@ function firstKeys(head: string): string[] {
 }
 
 export function jsonLinesSource({ name, size }: Bytes, text: Text, format: string): Source {
-  const table = new RecordTable();
+  const table = new RecordTable(format === 'query');
   return {
     name,
     bytes: size,
@@ -83,8 +89,8 @@ export function jsonLinesSource({ name, size }: Bytes, text: Text, format: strin
   };
 }
 
-/** An array of objects, an object that holds such an array, or objects one after another. */
-export function jsonSource(bytes: Bytes, text: Text, isKeyTitle: IsKeyTitle): Source {
+/** An array of objects, an object that holds them at any depth, or objects one after another. */
+export async function jsonSource(bytes: Bytes, text: Text, isKeyTitle: IsKeyTitle): Promise<Source> {
   const head = text.head.trimStart();
   const isArray = head.startsWith('[');
   const wholeLines = head
@@ -93,15 +99,14 @@ export function jsonSource(bytes: Bytes, text: Text, isKeyTitle: IsKeyTitle): So
   const isRow = !isArray && (wholeLines > 1 || firstKeys(head).some(isKeyTitle));
   if (isRow && wholeLines > 0) return jsonLinesSource(bytes, text, `JSON Lines, ${text.encoding}`);
   const [{ name, size }, table] = [bytes, new RecordTable()];
-  const batches = (): AsyncGenerator<Batch> =>
-    documentBatches(name, text, table, isArray ? '$.*' : isRow ? '$' : '$.*.*');
+  const layout = isArray ? ONE_LIST : isRow ? ONE_AFTER_ANOTHER : await findLayout(name, text, isKeyTitle);
   return {
     name,
     bytes: size,
     format: `JSON, ${text.encoding}`,
     typed: true,
-    warnings: text.warnings,
+    warnings: [...text.warnings, ...layout.warnings],
     header: table.header,
-    batches,
+    batches: () => documentBatches(name, text, table, layout),
   };
 }

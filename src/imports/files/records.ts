@@ -1,4 +1,5 @@
 import { foldName } from '../../segments/values/fold.js';
+import { isInexact } from '../cells/numbers.js';
 import { MAX_COLUMNS, type Row } from './source.js';
 
 const MAX_NESTING = 8;
@@ -12,10 +13,24 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Date);
 }
 
+const ID_NAME = /(?:id|(?:^|_)(?:key|number|no|ref|sub|phone))$/;
+const TIME_NAME = /(?:^|_)(?:at|on|ts|time|timestamp|date|created|updated|login|seen|active|expires|expiry|ns|nanos?)$/;
+const ROUND_DIGITS = 10;
+
+/** Whether a number too long to be exact is a quantity or a time in nanoseconds, whose last digits do not matter. */
+function isMeasure(name: string, value: number, isFloat: boolean): boolean {
+  if (ID_NAME.test(name)) return false;
+  if (isFloat || (TIME_NAME.test(name) && value >= 1e17 && value < 1e19)) return true;
+  return Math.abs(value) >= 1e21 || Number(value.toPrecision(ROUND_DIGITS)) === value;
+}
+
 /** Lays objects out as rows of a table whose columns are all the keys met so far. Nested objects are spread out. */
 export class RecordTable {
   readonly header: string[] = [];
   private readonly places = new Map<string, number>();
+
+  /** A database's driver gives long integers as text, so a long number from there is a float. */
+  constructor(private readonly fromDatabase = false) {}
 
   row(line: number, record: unknown): Row {
     if (!isRecord(record)) return { line, cells: [], problem: 'it is not an object' };
@@ -33,9 +48,9 @@ export class RecordTable {
         problem ??= this.fill(cells, value, `${title}.`, depth + 1);
         continue;
       }
-      if (Number.isInteger(value) && !Number.isSafeInteger(value))
-        problem ??= `${title} is too long a number to be exact; put it in quotes`;
       const name = foldName(title);
+      if (isInexact(value) && !isMeasure(name, value, this.fromDatabase && depth === 0))
+        problem ??= `${title} is too long a number to be exact; put it in quotes`;
       // One column past the limit is enough for the table to be refused.
       if (!this.places.has(name) && this.header.length <= MAX_COLUMNS)
         this.places.set(name, this.header.push(title) - 1);

@@ -105,7 +105,9 @@ export async function importFiles<T>(
     const sources: Source[] = [];
     for (const path of paths) {
       opened.push(await Bytes.open(path));
-      sources.push(await openSource(opened.at(-1)!, options, keyTitles(importer.spec, options.map)));
+      sources.push(
+        await openSource(opened.at(-1)!, options, keyTitles(importer.spec, options.map), importer.kind === 'events'),
+      );
     }
     return await importSources(installation, sources, importer, options);
   } finally {
