@@ -3,9 +3,21 @@ export type SourceRow = Record<string, unknown>;
 
 export const SOURCE_BATCH_ROWS = 2_000;
 
+export interface RowOptions {
+  /** The column that the placeholder is compared with. */
+  readonly cursor?: string;
+  /** For events, whose fingerprints depend on how values are spelt: arrays of a database's own types stay text. */
+  readonly fingerprinted?: boolean;
+}
+
 export interface SourceDriver {
   readonly quote: string;
   readonly placeholder: string;
   /** Times come as the database prints them, so that one without a zone is not given this machine's. */
-  rows(location: string, text: string, values: (string | number)[]): AsyncIterable<SourceRow[]> | Iterable<SourceRow[]>;
+  rows(
+    location: string,
+    text: string,
+    values: (string | number)[],
+    options: RowOptions,
+  ): AsyncIterable<SourceRow[]> | Iterable<SourceRow[]>;
 }

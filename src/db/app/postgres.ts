@@ -1,20 +1,13 @@
 import pg from 'pg';
 import { SOURCE_BATCH_ROWS, type SourceDriver, type SourceRow } from './driver.js';
-
-const { DATE, TIMESTAMP, TIMESTAMPTZ, BYTEA, INTERVAL } = pg.types.builtins;
-const AS_TEXT: number[] = [DATE, TIMESTAMP, TIMESTAMPTZ, BYTEA, INTERVAL];
-
-const types: pg.CustomTypesConfig = {
-  getTypeParser: (oid: number): unknown => (AS_TEXT.includes(oid) ? String : pg.types.getTypeParser(oid)),
-};
+import { findParser, printedParser } from './postgres-values.js';
 
 export const postgresSource: SourceDriver = {
   quote: '"',
   placeholder: '$1',
-  async *rows(connectionString, text, values) {
+  async *rows(connectionString, text, values, { fingerprinted }) {
     const client = new pg.Client({
       connectionString,
-      types,
       connectionTimeoutMillis: 10_000,
       keepAlive: true,
       application_name: 'segmail sync',
@@ -25,8 +18,14 @@ export const postgresSource: SourceDriver = {
       await client.query("begin read only; set local datestyle = 'ISO'");
       // A named statement takes the extended protocol, which refuses a second command in the same text.
       await client.query({ name: 'sync', text: `declare synced no scroll cursor for ${text}`, values });
+      const parsers = new Map<number, unknown>();
+      if (!fingerprinted) {
+        for (const { dataTypeID: oid } of (await client.query('fetch 0 from synced')).fields)
+          if (!parsers.has(oid)) parsers.set(oid, await findParser(client, oid));
+      }
+      const types = { getTypeParser: (oid: number): unknown => parsers.get(oid) ?? printedParser(oid) };
       for (;;) {
-        const { rows } = await client.query<SourceRow>(`fetch ${SOURCE_BATCH_ROWS} from synced`);
+        const { rows } = await client.query<SourceRow>({ text: `fetch ${SOURCE_BATCH_ROWS} from synced`, types });
         if (rows.length === 0) return;
         yield rows;
       }

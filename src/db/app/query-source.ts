@@ -1,13 +1,12 @@
 // Reading from someone else's database. Every connection here is read-only.
 import { messageOf, SegmailError } from '../../errors.js';
 import { describeUrl, isPostgresUrl } from '../../urls.js';
-import type { SourceDriver, SourceRow } from './driver.js';
+import type { RowOptions, SourceDriver, SourceRow } from './driver.js';
 
-export interface SourceQuery {
+export interface SourceQuery extends RowOptions {
   readonly query: string;
   /** Default: all. */
   readonly columns?: readonly string[];
-  readonly cursor?: string;
   /** Where the cursor stood. Rows at that very value come again, since more may have been given it. */
   readonly after?: string | number;
 }
@@ -21,7 +20,7 @@ async function driverFor(location: string): Promise<SourceDriver> {
 
 export async function* querySource(
   location: string,
-  { query, columns, cursor, after }: SourceQuery,
+  { query, columns, cursor, after, fingerprinted }: SourceQuery,
 ): AsyncGenerator<SourceRow[]> {
   const driver = await driverFor(location);
   const { quote, placeholder } = driver;
@@ -29,12 +28,15 @@ export async function* querySource(
   const column = cursor && named(cursor);
   const text = [
     // As a subquery, it can only be one SELECT.
-    `select ${columns?.map(named).join(', ') ?? '*'} from (\n${query.replace(/[;\s]+$/, '')}\n) as source`,
+    `select ${columns?.map(named).join(', ') ?? 'source.*'} from (\n${query.replace(/[;\s]+$/, '')}\n) as source`,
     column && after !== undefined && `where ${column} >= ${placeholder} or ${column} is null`,
     column && `order by ${column}`,
   ];
   try {
-    yield* driver.rows(location, text.filter(Boolean).join(' '), after === undefined ? [] : [after]);
+    yield* driver.rows(location, text.filter(Boolean).join(' '), after === undefined ? [] : [after], {
+      cursor,
+      fingerprinted,
+    });
   } catch (error) {
     throw new SegmailError('database', `The query on ${describeUrl(location)} failed: ${messageOf(error)}`);
   }

@@ -73,6 +73,7 @@ async function readRows(from: string, options: SyncOptions, start: Position | nu
     for await (const rows of querySource(from, {
       query,
       cursor,
+      fingerprinted: options.events,
       after: start === null ? undefined : startFrom(start),
     })) {
       for (const row of rows) {
