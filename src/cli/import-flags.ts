@@ -1,9 +1,16 @@
 import { basename } from 'node:path';
 import { Option, type Command } from 'commander';
 import type { UserImportOptions } from '../imports/users/import-users.js';
+import type { MassUnsubscribe } from '../imports/users/mass-unsubscribe.js';
+import { formatNumber } from '../words.js';
 import { pairs, repeatable } from './command.js';
+import { confirm } from './confirm.js';
 
-export type ImportFlags = Omit<UserImportOptions, 'map'> & { readonly map?: string[] };
+const MAP_HELP = `
+--map also says what a column means for mail, and is remembered for the same file layout or table:
+  COLUMN=subscribed, unsubscribed, verified, suspended or active; COLUMN=auto forgets it`;
+
+export type ImportFlags = Omit<UserImportOptions, 'map'> & { readonly map?: string[]; readonly yes?: boolean };
 
 export function withColumnFlags(command: Command): Command {
   return command
@@ -24,10 +31,30 @@ export function withFileFlags(command: Command): Command {
     .option('--sheet <name>', 'which sheet of a workbook to read');
 }
 
+export function withUserFlags(command: Command): Command {
+  return command
+    .option('--assume-verified', 'count every address as confirmed, unless a column says which are')
+    .option('--replace-ids', 'give a stored address the external id in its row, if it has another')
+    .option('-y, --yes', 'do not ask before unsubscribing a large share of the users')
+    .addHelpText('after', MAP_HELP);
+}
+
+function askFirst({ leaving, subscribed }: MassUnsubscribe): Promise<void> {
+  return confirm(
+    `This would unsubscribe ${formatNumber(leaving)} of your ${formatNumber(subscribed)} subscribed users. Go ahead?`,
+  );
+}
+
 export function toImportOptions<Flags extends ImportFlags>(
   { map, ...flags }: Flags,
   name = '-',
 ): Omit<Flags, 'map'> & UserImportOptions {
   const stem = name === '-' ? 'input' : basename(name).replace(/(?:\.\w+)?(?:\.gz)?$/, '');
-  return { ...flags, map: pairs(map ?? [], 'COLUMN=FIELD'), rejects: flags.rejects ?? `${stem}.rejects.csv` };
+  const asks = !flags.yes && process.stdin.isTTY;
+  return {
+    ...flags,
+    confirm: asks ? askFirst : undefined,
+    map: pairs(map ?? [], 'COLUMN=FIELD'),
+    rejects: flags.rejects ?? `${stem}.rejects.csv`,
+  };
 }

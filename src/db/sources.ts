@@ -1,5 +1,5 @@
 // What is remembered of the files and tables that are imported again and again.
-import { eq, like } from 'drizzle-orm';
+import { and, eq, like, ne } from 'drizzle-orm';
 import { only, type Session, type Tables } from './database.js';
 import type { QueryState, SourceMapping } from './schema/consent-values.js';
 
@@ -16,6 +16,13 @@ export async function listSources({ orm, tables }: Session, kind: 'file' | 'tabl
     .from(sources)
     .where(like(sources.key, `${kind} %`))
     .orderBy(sources.id);
+}
+
+export async function findMapping(
+  { orm, tables: { sources } }: Session,
+  key: string,
+): Promise<SourceMapping | undefined> {
+  return (await orm.select().from(sources).where(eq(sources.key, key)))[0]?.mapping;
 }
 
 export async function saveMapping({ orm, tables }: Session, key: string, mapping: SourceMapping): Promise<void> {
@@ -46,4 +53,11 @@ export async function changeQueryState({ orm, tables }: Session, id: number, cha
     .update(syncedQueries)
     .set({ state: { ...state, ...change } })
     .where(eq(syncedQueries.id, id));
+}
+
+/** The other queries on the same table of the app's, among them this one as it was before an edit. */
+export async function listSiblingQueries({ orm, tables }: Session, { id, source_id }: SyncedQuery): Promise<number[]> {
+  const { syncedQueries } = tables;
+  const siblings = and(eq(syncedQueries.source_id, source_id), ne(syncedQueries.id, id));
+  return (await orm.select({ id: syncedQueries.id }).from(syncedQueries).where(siblings)).map((row) => row.id);
 }

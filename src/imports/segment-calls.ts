@@ -3,18 +3,13 @@ import { z } from 'zod';
 import type { Session } from '../db/database.js';
 import type { Installation } from '../db/installation.js';
 import { findSeenMessages, rememberMessages } from '../db/messages.js';
-import { findUsersByExternalId, lockUsers } from '../db/users/users.js';
+import { lockUsers } from '../db/users/users.js';
 import { SegmailError } from '../errors.js';
 import { describeIssue } from '../segments/validate.js';
 import { findOwners, toOwner, unknownOwner } from '../users/find-owners.js';
-import { heedRejectedRows } from '../users/consent/rejected-rows.js';
-import { upsertUsers } from '../users/upsert.js';
 import { invalid } from '../users/values.js';
-import { readTable } from './columns/table.js';
-import { USERS } from './columns/titles.js';
-import { RecordTable } from './files/records.js';
 import { storeEvents } from './push.js';
-import { UserRowReader } from './users/user-rows.js';
+import { identify } from './users/identify.js';
 
 const id = z
   .union([z.string(), z.number().transform(String)])
@@ -47,38 +42,6 @@ export interface CallsResult {
   /** Calls of other types, such as `page`. */
   ignored: number;
   readonly rejected: { index: number; reason: string }[];
-}
-
-/** Traits are read as a row of a file is, so that `unsubscribed: true` is heeded. */
-async function identify(
-  { settings, clock }: Installation,
-  tx: Session,
-  { userId, traits, context }: Call,
-): Promise<void> {
-  const { id: _, ...given } = { ...context?.traits, ...traits } as Record<string, unknown>;
-  const email = given.email ?? (userId ? (await findUsersByExternalId(tx, [userId]))[0]?.email : undefined);
-  if (!email) throw invalid('a user who is new needs an email trait');
-  const records = new RecordTable();
-  const row = records.row(1, { ...given, email, ...(userId && { external_id: userId }) });
-  const source = {
-    name: 'traits',
-    bytes: 0,
-    format: 'JSON',
-    typed: true as const,
-    header: records.header,
-    batches: () => [{ rows: [row], bytesRead: 0 }],
-  };
-  const now = new Date(clock());
-  const reader = new UserRowReader(await readTable(source, USERS, {}), { now, timezone: settings.timezone });
-  try {
-    if (row.problem) throw invalid(row.problem);
-    const [result] = await upsertUsers(tx, [reader.read(row)], { now });
-    if (typeof result === 'object') throw invalid(result.rejected);
-  } catch (error) {
-    if (error instanceof SegmailError)
-      await heedRejectedRows(tx, { at: now, source: 'identify' }, [reader.refusalIn(row) ?? []].flat());
-    throw error;
-  }
 }
 
 async function track(installation: Installation, tx: Session, call: Call): Promise<void> {
@@ -123,7 +86,8 @@ export function receiveCalls(installation: Installation, batch: readonly unknown
         continue;
       }
       try {
-        await (call.type === 'track' ? track : identify)(installation, tx, call);
+        if (call.type === 'track') await track(installation, tx, call);
+        else await identify(installation, tx, { ...call, traits: { ...call.context?.traits, ...call.traits } });
         if (call.messageId) fresh.push(call.messageId);
         if (call.messageId) seen.add(call.messageId);
         result.accepted += 1;

@@ -26,6 +26,13 @@ import { matchUsers } from './identity/match.js';
 /** What became of one row: `rejected` gives the reason. */
 export type RowResult = 'created' | 'updated' | 'unchanged' | 'postponed' | { readonly rejected: string };
 
+export interface StoredUser {
+  readonly id: number;
+  readonly held: boolean;
+  /** Whether they were there before, and these changes have unsubscribed them. */
+  readonly left: boolean;
+}
+
 export interface UpsertOptions {
   readonly now: Date;
   /** Default: an API call. */
@@ -35,8 +42,8 @@ export interface UpsertOptions {
   /** More rows are to come. A change whose address is another user's is then postponed, as they may yet leave it. */
   readonly partial?: boolean;
   readonly replaceIds?: boolean;
-  /** Hears of each change that is stored. A user's id is negative if they are new, unless `needsIds` is set. */
-  readonly onStored?: (change: UserChange, user: { id: number; held: boolean }) => void;
+  /** Hears of each change that is stored, by its index. A user's id is negative if they are new, unless `needsIds` is set. */
+  readonly onStored?: (index: number, user: StoredUser) => void;
   readonly needsIds?: boolean;
 }
 
@@ -189,10 +196,14 @@ export async function upsertUsers(
   );
   await book.save(tx, idOf);
 
-  return all.map((claim) => {
+  return all.map((claim, index) => {
     const account = users.get(claim);
     if (!account) return claim.rejected === undefined ? 'postponed' : { rejected: claim.rejected };
-    options.onStored?.(claim.change, { id: idOf(account.id), held: book.isHeld(account.id) });
+    options.onStored?.(index, {
+      id: idOf(account.id),
+      held: book.isHeld(account.id),
+      left: account.stored?.unsubscribed_at === null && account.current.unsubscribed_at !== null,
+    });
     if (!telling.has(claim) || !(changed.has(account) || book.holdChanged(account.id))) return 'unchanged';
     return telling.get(claim) && !account.stored ? 'created' : 'updated';
   });

@@ -3,7 +3,7 @@ import { InvalidArgumentError, Option, type Command } from 'commander';
 import { messageOf } from '../../errors.js';
 import type { SyncOptions } from '../../imports/sync/sync.js';
 import { addCommand, interruption, loadViews, run, wantsJson, withSegmail } from '../command.js';
-import { toImportOptions, withColumnFlags, type ImportFlags } from '../import-flags.js';
+import { toImportOptions, withColumnFlags, withUserFlags, type ImportFlags } from '../import-flags.js';
 import { print, printJson, warn } from '../terminal.js';
 
 type SyncFlags = Omit<SyncOptions, 'map'> & ImportFlags & { readonly every?: number };
@@ -28,7 +28,10 @@ async function keepSyncing(command: Command, options: SyncOptions, everyMs: numb
     report(views.imported(result));
     while (await sleep(everyMs, true, { signal }).catch(() => false)) {
       try {
-        result = await users.sync({ ...options, full: false, missing: undefined });
+        const said = result.warnings;
+        result = await users.sync({ ...options, full: false, missing: undefined, confirm: undefined });
+        if (result.created + result.updated > 0)
+          result.warnings.filter((warning) => !said.includes(warning)).forEach(warn);
         if (result.created + result.updated + result.rejected > 0)
           report(`${new Date().toISOString()} ${views.importTally(result)}`);
       } catch (error) {
@@ -55,9 +58,8 @@ export function addSyncCommand(users: Command): void {
         'rows that the query no longer gives were deleted, however many; or keep them',
       ).choices(['deleted', 'keep']),
     )
-    .option('--every <interval>', 'keep running, as in 30s or 5m', interval)
-    .option('--assume-verified', 'count every address as confirmed');
-  withColumnFlags(command).action(async ({ every, ...flags }: SyncFlags) => {
+    .option('--every <interval>', 'keep running, as in 30s or 5m', interval);
+  withUserFlags(withColumnFlags(command)).action(async ({ every, ...flags }: SyncFlags) => {
     const options = toImportOptions(flags, 'sync');
     if (every !== undefined) return keepSyncing(command, options, every);
     await run(

@@ -2,6 +2,7 @@ import { Option, type Command } from 'commander';
 import type { ExportOptions } from '../../users/export.js';
 import { addCommand, pairs, run, wantsJson, withSegmail } from '../command.js';
 import { confirm } from '../confirm.js';
+import { withUserFlags } from '../import-flags.js';
 import { toSelection, withAsOf, withSelection, type SelectionFlags } from '../selection-flags.js';
 import { printStream, safe } from '../terminal.js';
 import { addImportCommand } from './imports.js';
@@ -10,10 +11,7 @@ import { addSyncCommand } from './sync.js';
 export function addUserCommands(program: Command): void {
   const users = addCommand(program, 'users', 'import, look up and change users', 'users import users.csv');
 
-  addImportCommand(users, 'users', 'add or update users').option(
-    '--assume-verified',
-    'count every address in the file as confirmed',
-  );
+  withUserFlags(addImportCommand(users, 'users', 'add or update users'));
   addSyncCommand(users);
 
   withAsOf(

@@ -1,7 +1,6 @@
 // The events that a synced query has given.
-import { and, eq, ne, sql, type SQL } from 'drizzle-orm';
-import type { Database, Session } from '../database.js';
-import type { SyncedQuery } from '../sources.js';
+import { sql, type SQL } from 'drizzle-orm';
+import type { Database } from '../database.js';
 import type { EventKey } from './stored-events.js';
 
 export type SyncedEvent = [...EventKey, id: string | null];
@@ -43,11 +42,4 @@ export async function* syncedEventsWithoutIds(db: Database, queryId: number): As
     if (page.length < PAGE) return;
     after = page.at(-1)!.slice(0, 4);
   }
-}
-
-/** The other queries on the same table of the app's, among them this one as it was before an edit. */
-export async function listSiblingQueries({ orm, tables }: Session, { id, source_id }: SyncedQuery): Promise<number[]> {
-  const { syncedQueries } = tables;
-  const siblings = and(eq(syncedQueries.source_id, source_id), ne(syncedQueries.id, id));
-  return (await orm.select({ id: syncedQueries.id }).from(syncedQueries).where(siblings)).map((row) => row.id);
 }

@@ -24,8 +24,22 @@ export interface ImportCounts {
   readonly held: number;
 }
 
-/** What a column can be found to say about mail. */
-export type ColumnRole = 'subscribed' | 'unsubscribed' | 'verified' | 'suspended' | 'active' | 'status';
+/**
+ * What a column can be found to say about mail. The last three are about something else, but for a few values: a word
+ * for leaving among kinds of user, `never` among frequencies, and a phrase among tags or in a note.
+ */
+export type ColumnRole =
+  'subscribed' | 'unsubscribed' | 'verified' | 'suspended' | 'active' | 'status' | 'mention' | 'frequency' | 'remarks';
+
+export interface Judgement {
+  readonly role: ColumnRole;
+  /** A column that is not sure can only hold a user. */
+  readonly sure: boolean;
+  /** In a status column of numbers, the one that most users have. */
+  readonly usual?: string;
+  /** It counts only in a table where no other column is sure. */
+  readonly lastResort?: true;
+}
 
 /** Titles are written as `squash` gives them. */
 export interface SourceMapping {
@@ -34,12 +48,13 @@ export interface SourceMapping {
   readonly titles?: string[];
   /** What `--map` has said. */
   readonly stated: Record<string, string>;
-  /** For a column that `--map` keeps out of consent, the values that it had then. */
+  /** For a column that `--map` keeps out of consent, hashes of the values that it had then. */
   readonly values: Record<string, string[]>;
-  /** What the columns were found to say, and whether that was sure. */
-  readonly judged: Record<string, { readonly role: ColumnRole; readonly sure: boolean }>;
+  /** What the columns were found to say. */
+  readonly judged: Record<string, Judgement & { readonly title: string }>;
   /** Whether a column called just `id` is the users' id. */
   readonly bareId?: boolean;
+  readonly hasIds?: boolean;
 }
 
 export interface QueryState {
@@ -49,4 +64,6 @@ export interface QueryState {
   readonly keyColumns?: string[];
   /** The next run reads every row, wherever its cursor stands. */
   readonly readAll?: boolean;
+  /** It has taken the place of the earlier queries on its table. */
+  readonly replaced?: boolean;
 }

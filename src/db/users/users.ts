@@ -50,6 +50,14 @@ export async function highestUserId(tx: Session): Promise<number> {
   return only(await tx.all<{ id: number }>(sql`select coalesce(max(id), 0) as id from ${tx.tables.users}`)).id;
 }
 
+/** How many of the users up to this id have not unsubscribed. */
+export async function countSubscribed(tx: Session, highestId = Number.MAX_SAFE_INTEGER): Promise<number> {
+  const subscribed = sql`unsubscribed_at is null and id <= ${highestId}`;
+  return only(
+    await tx.all<{ total: number }>(sql`select count(*) as total from ${tx.tables.users} where ${subscribed}`),
+  ).total;
+}
+
 /** Frees these users' unique values, which they must be given again before the commit. */
 export async function releaseKeys({ orm, dialect, tables: { users } }: Session, ids: number[]): Promise<void> {
   if (ids.length === 0) return;

@@ -7,7 +7,7 @@ import type { IsKeyTitle } from '../files/source.js';
 import { isSecret, squash, type TableSpec } from './titles.js';
 import type { Vendor } from './vendors.js';
 
-/** Column titles, and the field, `attr.NAME` or `ignore` that each stands for. */
+/** Column titles, and the field, role, `attr.NAME` or `ignore` that each stands for. `auto` leaves it to segmail. */
 export type ColumnMap = Readonly<Record<string, string>>;
 
 export interface Target {
@@ -24,12 +24,14 @@ export function keyTitles({ fields, required }: TableSpec, map: ColumnMap = {}):
   return (title) => title.length < 200 && known.has(squash(title));
 }
 
-function statedTarget(spec: TableSpec, wanted: string): Target {
+function statedTarget(spec: TableSpec, title: string, wanted: string): Target | undefined {
+  if (wanted === 'auto') return undefined;
+  if (spec.roles?.some((role) => role === wanted)) return { kind: 'other', name: foldName(title), stated: true };
   if (wanted === 'ignore' || wanted === '') return { kind: 'ignored', name: '', stated: true };
   if (Object.hasOwn(spec.fields, wanted)) return { kind: 'field', name: wanted, stated: true };
   const name = foldName(wanted.replace(/^attr\./, ''));
   if (spec.others !== undefined && wanted.startsWith(spec.others) && name) return { kind: 'other', name, stated: true };
-  const hint = suggest(wanted, [...Object.keys(spec.fields), 'ignore']);
+  const hint = suggest(wanted, [...Object.keys(spec.fields), ...(spec.roles ?? []), 'ignore']);
   throw new SegmailError(
     'usage',
     `--map names the unknown field "${wanted}". ${hint}${spec.others ? ' An attribute is written attr.NAME.' : ''}`,
@@ -45,12 +47,16 @@ export function mapColumns(
   map: ColumnMap = {},
 ): Target[] {
   const squashed = header.map(squash);
-  const stated = new Map(Object.entries(map).map(([title, wanted]) => [squash(title), statedTarget(spec, wanted)]));
+  const stated = new Map(Object.entries(map).map(([title, wanted]) => [squash(title), wanted]));
+  for (const [title, wanted] of Object.entries(map)) statedTarget(spec, title, wanted);
   const targets = header.map((title, index): Target | undefined => {
-    const attribute = spec.others && title.startsWith(spec.others) ? statedTarget(spec, title) : undefined;
-    return stated.get(squashed[index]!) ?? attribute;
+    const attribute = spec.others && title.startsWith(spec.others) ? title : 'auto';
+    return statedTarget(spec, title, stated.get(squashed[index]!) ?? attribute);
   });
-  const taken = (name: string): boolean => targets.some((target) => target?.kind === 'field' && target.name === name);
+  const verifies = spec.roles !== undefined && squashed.some((title) => stated.get(title) === 'verified');
+  const taken = (name: string): boolean =>
+    (verifies && name === 'email_verified_at') ||
+    targets.some((target) => target?.kind === 'field' && target.name === name);
   for (const [name, { aliases }] of Object.entries(spec.fields)) {
     const own = Object.entries(vendor?.aliases ?? {}).flatMap(([title, field]) => (field === name ? [title] : []));
     for (const title of [squash(name), ...own, ...aliases]) {

@@ -9,16 +9,22 @@ import { isMissingIfTyped, truthOf, withPlainDigits } from '../cells/words.js';
 export type ColumnType = 'text' | 'number' | 'boolean' | 'date' | 'list';
 
 const BEYOND_ASCII = /[\u0080-\uffff]/;
-const MAX_DISTINCT = 50;
+export const MAX_DISTINCT = 50;
 // A column that has had this many values, nearly all of them text, is no longer tried as anything else.
 const GIVE_UP_AFTER = 1_000;
+
+export function countValue(distinct: Map<string, number>, text: string): void {
+  if (distinct.size >= MAX_DISTINCT) return;
+  const value = text.slice(0, 100).toLowerCase();
+  distinct.set(value, (distinct.get(value) ?? 0) + 1);
+}
 
 /** What a whole column holds. One type fits it all, so that `10001` stays text beside `01234`. */
 export class ColumnProfile {
   values = 0;
   addresses = 0;
-  /** Its first distinct values, in small letters. */
-  readonly distinct = new Set<string>();
+  /** Its first distinct values, in small letters, and how often each has come. */
+  readonly distinct = new Map<string, number>();
   /** For each kind of evidence about its dates and its numbers, the first value that gave it. */
   readonly orders: Partial<Record<NonNullable<ReturnType<typeof orderOf>>, string>> = {};
   readonly marks: Partial<Record<NonNullable<ReturnType<typeof markOf>>, string>> = {};
@@ -39,7 +45,7 @@ export class ColumnProfile {
     let text = textOf(cell).trim();
     if (BEYOND_ASCII.test(text)) text = withPlainDigits(this.fingerprinted ? text : withPlainSpaces(text).trim());
     if (isMissingText(text)) return;
-    if (this.distinct.size < MAX_DISTINCT) this.distinct.add(text.slice(0, 100).toLowerCase());
+    countValue(this.distinct, text);
     if (this.expected === 'date') this.tryDate(text);
     if (this.expected !== undefined || isMissingIfTyped(text)) return;
     const { counts } = this;
@@ -58,7 +64,7 @@ export class ColumnProfile {
     if (this.expected !== undefined || values === 0) return this.expected ?? 'text';
     if (counts.list > 0) return 'list';
     // A column of only F, or only NO, is more likely about gender or Norway.
-    const plainWords = [...this.distinct].some((word) => /^(?:true|false|yes)$/.test(word));
+    const plainWords = [...this.distinct.keys()].some((word) => /^(?:true|false|yes)$/.test(word));
     if (counts.boolean === values && counts.number < values && (this.truths.size === 2 || plainWords)) return 'boolean';
     if (counts.number > values / 2 && !this.hasCodes) return 'number';
     return counts.date > 0 && counts.date + counts.endless > values / 2 ? 'date' : 'text';

@@ -20,6 +20,15 @@ export interface TableOptions extends Conventions, ProgressOptions {
   readonly map?: ColumnMap;
 }
 
+/** For an importer that needs more from the first reading than each column's type. */
+export interface TableSurvey {
+  /** What `--map` said of this source before. Unlike `map`, it may name columns that are not there. */
+  readonly remembered?: ColumnMap;
+  observe(rows: readonly Row[], targets: readonly Target[]): void;
+  /** Has the last word on which column is which. It gives the indexes of those that it has made into fields. */
+  revise?(targets: Target[]): Promise<number[]>;
+}
+
 export interface Column extends Target {
   readonly title: string;
   readonly index: number;
@@ -53,12 +62,14 @@ async function profileColumns(
   source: Source,
   spec: TableSpec,
   options: TableOptions,
+  survey?: TableSurvey,
 ): Promise<{ profiles: ColumnProfile[]; rows: number }> {
   const profiles: ColumnProfile[] = [];
-  let count = 0;
+  let [count, targets]: [number, Target[]] = [0, []];
   for await (const { rows, bytesRead } of source.batches()) {
     if (profiles.length < source.header.length) {
-      const added = mapHeader(source, spec, options.map).targets.slice(profiles.length);
+      targets = mapHeader(source, spec, options.map).targets;
+      const added = targets.slice(profiles.length);
       profiles.push(
         ...added.map(
           ({ kind, name }) =>
@@ -70,6 +81,7 @@ async function profileColumns(
       );
     }
     for (const row of rows) if (!row.problem) row.cells.forEach((cell, index) => profiles[index]?.observe(cell));
+    survey?.observe(rows, targets);
     count += rows.length;
     options.onProgress?.({ task: `Checking ${source.name}`, done: bytesRead, total: source.bytes, unit: 'bytes' });
   }
@@ -111,15 +123,33 @@ function requireHeader({ name, header, typed }: Source): void {
     );
 }
 
-export async function readTable(source: Source, spec: TableSpec, options: TableOptions): Promise<Table> {
-  requireHeader(source);
-  const { profiles, rows } = await profileColumns(source, spec, options);
-  const { header } = source;
-  const stray = Object.keys(options.map ?? {}).find((title) => !header.map(squash).includes(squash(title)));
+/** A key inside a column's JSON is named after it, as in `prefs.newsletter`. */
+function requireMapped({ name, header }: Source, { roles }: TableSpec, map: ColumnMap = {}): void {
+  const titles = header.map(squash);
+  const isThere = (title: string): boolean =>
+    titles.includes(squash(title)) ||
+    (roles !== undefined &&
+      title.includes('.') &&
+      header.some((other) => squash(other.split('.')[0]!) === squash(title.split('.')[0]!)));
+  const stray = Object.keys(map).find((title) => !isThere(title));
   if (stray !== undefined)
-    throw new SegmailError('usage', `${source.name} has no column "${stray}" to map. ${suggest(stray, header)}`);
-  const { vendor, targets } = mapHeader(source, spec, options.map);
+    throw new SegmailError('usage', `${name} has no column "${stray}" to map. ${suggest(stray, header)}`);
+}
+
+export async function readTable(
+  source: Source,
+  spec: TableSpec,
+  options: TableOptions,
+  survey?: TableSurvey,
+): Promise<Table> {
+  requireHeader(source);
+  const map = { ...survey?.remembered, ...options.map };
+  const { profiles, rows } = await profileColumns(source, spec, { ...options, map }, survey);
+  const { header } = source;
+  requireMapped(source, spec, options.map);
+  const { vendor, targets } = mapHeader(source, spec, map);
   findRequired(source, spec, targets, profiles, vendor);
+  for (const index of (await survey?.revise?.(targets)) ?? []) profiles[index] = new ColumnProfile('text');
   const columns = targets.map((target, index): Column => {
     const [title, profile] = [header[index]!, profiles[index] ?? new ColumnProfile()];
     const { type, pure, orders, fingerprinted } = profile;
@@ -160,7 +190,7 @@ function unpack({ title, name }: Column, cell: unknown, others: Record<string, u
 }
 
 /** Rounding makes different ids equal, which would give one user another's address, or count two events as one. */
-function readField({ name, title, read }: Column, cell: unknown): unknown {
+export function readField({ name, title, read }: Column, cell: unknown): unknown {
   const value = read(cell);
   if ((name !== 'external_id' && name !== 'id') || !isRounded(textOf(value))) return value;
   throw invalid(

@@ -1,4 +1,5 @@
 // What the columns of a file are called, here and in other products.
+import type { ColumnRole } from '../../db/schema/consent-values.js';
 import { FIELDS, type Field } from '../../segments/user.js';
 import { foldName } from '../../segments/values/fold.js';
 import type { ColumnType } from './profile.js';
@@ -15,6 +16,8 @@ export interface TableSpec {
   readonly required: readonly (readonly string[])[];
   /** Whether other columns are kept, and under what prefix `--map` names them. */
   readonly others?: 'attr.' | '';
+  /** What else `--map` can say of a column, which is then kept like the others. */
+  readonly roles?: readonly ColumnRole[];
 }
 
 /** `E-Mail`, `e_mail` and `EMail` are all `email`. */
@@ -28,7 +31,7 @@ export function field(type: ColumnType, aliases = ''): FieldSpec {
 
 export const EMAIL = field(
   'text',
-  'emailaddress mail emailadresse adresseemail correoelectrónico courriel useremail customeremail contactemail primaryemail',
+  'emailaddress mail emailadresse adresseemail correoelectrónico courriel useremail customeremail contactemail primaryemail primaryemailaddress',
 );
 
 const USER_ALIASES: Partial<Record<Field, string>> = {
@@ -40,7 +43,8 @@ const USER_ALIASES: Partial<Record<Field, string>> = {
     'emailverified verifiedat emailconfirmedat confirmedat confirmtime verifiedemail isverified verified emailconfirmed confirmed',
   is_suspended: 'suspended isbanned banned',
   unsubscribed_at: 'unsubtime unsubscribedate unsubscribedon cleantime',
-  last_login_at: 'lastlogin lastlogindate lastsigninat lastseenat lastseen lastactiveat lastactive',
+  last_login_at:
+    'lastlogin lastlogindate currentsigninat lastsigninat lastsignedinat lastseenat lastseen lastactiveat lastactive',
   subscription_tier: 'tier',
   subscription_expires_at: 'subscriptionexpires subscriptionexpiry expiry',
   country: 'countrycode defaultaddresscountrycode countryregion',
@@ -55,7 +59,9 @@ export const USERS: TableSpec = {
     ),
     email: EMAIL,
     suppressed: field('text'),
+    consent_unclear: field('text'),
   },
+  roles: ['subscribed', 'unsubscribed', 'verified', 'suspended', 'active'],
   required: [['email']],
   others: 'attr.',
 };

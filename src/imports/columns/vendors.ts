@@ -10,6 +10,8 @@ export interface Vendor {
   readonly dateOrder?: DateOrder;
   /** Whether its `status` column is about mail, whatever values it has. */
   readonly statusIsConsent?: true;
+  /** Titles that are not about mail here, whatever values they have. */
+  readonly harmless?: readonly string[];
   readonly warning?: string;
 }
 
@@ -19,7 +21,12 @@ const VENDORS: readonly Vendor[] = [
     recognises: (has) => has('euid') || has('memberrating') || has('confirmtime'),
     aliases: { cc: 'country' },
   },
-  { name: 'Shopify', recognises: (has) => has('acceptsemailmarketing') || has('acceptsmarketing') },
+  {
+    name: 'Shopify',
+    recognises: (has) => has('acceptsemailmarketing') || has('acceptsmarketing') || has('emailmarketingconsentstate'),
+    // A customer who has bought without making an account is `disabled`.
+    harmless: ['state', 'accountstatus'],
+  },
   { name: 'Substack', recognises: (has) => has('emaildisabled') },
   {
     name: 'listmonk',
@@ -37,6 +44,8 @@ const VENDORS: readonly Vendor[] = [
   { name: 'Klaviyo', recognises: (has) => has('klaviyoid') || has('emailmarketingconsent') },
   { name: 'HubSpot', recognises: (has) => has('recordid') },
   { name: 'Brevo', recognises: (has) => has('addedtime') || has('emailblacklisted'), dateOrder: 'dmy' },
+  { name: 'Ghost', recognises: (has) => has('complimentaryplan') && has('labels'), aliases: { labels: 'tags' } },
+  { name: 'Firebase', recognises: (has) => has('localid'), aliases: { localid: 'external_id' } },
   // A bare `id` may be no more than a row number, and two files' row numbers would give users each other's addresses.
   {
     name: "an app's users table",

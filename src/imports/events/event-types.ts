@@ -27,7 +27,7 @@ function wordIn({ cells }: Row, column: Column | undefined): string {
 /** In the files of Segment, RudderStack and Customer.io, `type` is the kind of call, and another column names the event. */
 function byCall(columns: readonly Column[]): Typing | undefined {
   const call = columns.find(({ kind, name, stated }) => kind === 'field' && name === 'type' && !stated);
-  const words = [...(call?.profile.distinct ?? [])];
+  const words = [...(call?.profile.distinct.keys() ?? [])];
   if (!call || words.filter((word) => CALLS.includes(word)).length <= words.length / 2) return undefined;
   const hasData = columns.some(({ title }) => /^data(?:\.|$)/.test(title));
   const titles = words.includes('track') ? ['event', 'eventname'] : words.includes('event') && hasData ? ['name'] : [];

@@ -15,6 +15,6 @@ export interface SyncRun {
   readonly whole: boolean;
   /** With `keep`, rows that the query no longer gives are not looked for. */
   readonly missing: Missing | undefined;
-  /** Asks the app for these columns of all the query's rows. */
-  allRows(columns: readonly string[]): AsyncIterable<SourceRow[]>;
+  /** Asks the app for these columns, or else all, of all the query's rows. */
+  allRows(columns: readonly string[] | undefined): AsyncIterable<SourceRow[]>;
 }

@@ -14,13 +14,14 @@ import { Bytes } from '../files/bytes.js';
 import { jsonLinesSource } from '../files/json.js';
 import { spool } from '../files/scratch.js';
 import { openText } from '../files/text.js';
-import { importSources } from '../run/import-files.js';
 import type { ImportResult } from '../run/report.js';
-import { userImporter, type UserImportOptions } from '../users/import-users.js';
+import type { UserImportOptions } from '../users/import-users.js';
+import { changesMeaning, recallTable } from '../users/source-memory.js';
 import type { Missing } from './missing-rows.js';
 import { sourceKeys } from './source-keys.js';
 import { syncEvents } from './sync-events.js';
 import type { SyncRun } from './sync-run.js';
+import { syncUsers } from './sync-users.js';
 
 // A transaction that commits late writes a time that the cursor has already passed.
 const LOOK_BACK_MS = 5 * 60_000;
@@ -99,7 +100,8 @@ export async function sync(installation: Installation, options: SyncOptions): Pr
   const keys = sourceKeys(from, text, events);
   const note = `sync ${hash('sha256', JSON.stringify([describeUrl(from), text, cursor, events]))}`;
   const known = await readIfSetUp(db, (tx) => findQuery(tx, keys.query));
-  const resumes = cursor !== undefined && !options.full && !dryRun && known && !known.state.readAll;
+  const remapped = !events && changesMeaning(await recallTable(db, keys.source), options.map);
+  const resumes = cursor !== undefined && !options.full && !dryRun && known && !known.state.readAll && !remapped;
   const stored = resumes ? await db.read((tx) => readNote(tx, note)) : undefined;
 
   const start = stored === undefined ? null : (JSON.parse(stored) as Position);
@@ -113,11 +115,7 @@ export async function sync(installation: Installation, options: SyncOptions): Pr
       missing: missing ?? (known?.state.partial ? 'keep' : undefined),
       allRows: (columns): AsyncIterable<SourceRow[]> => querySource(from, { query: text, columns }),
     };
-    const result = events
-      ? await syncEvents(installation, run, options)
-      : await importSources(installation, run.sources, userImporter(installation, options), options, {
-          strict: run.whole,
-        });
+    const result = await (events ? syncEvents : syncUsers)(installation, run, options);
     if (!dryRun) {
       await db.write(async (tx) => {
         if (position !== null) await writeNote(tx, note, JSON.stringify(position));

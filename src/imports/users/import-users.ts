@@ -1,80 +1,117 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Installation } from '../../db/installation.js';
-import { highestUserId } from '../../db/users/users.js';
-import type { UserChange } from '../../users/change.js';
-import { heedRejectedRows } from '../../users/consent/rejected-rows.js';
-import { upsertUsers } from '../../users/upsert.js';
+import { findMapping, saveMapping } from '../../db/sources.js';
+import type { Table } from '../columns/table.js';
 import { USERS } from '../columns/titles.js';
+import { HeldReport } from '../consent/held-report.js';
+import type { Speaker } from '../consent/statements.js';
+import type { Source } from '../files/source.js';
 import { importFiles } from '../run/import-files.js';
-import type { ImportOptions, Importer } from '../run/importer.js';
+import type { ImportOptions, Importer, TableImport } from '../run/importer.js';
 import type { ImportResult } from '../run/report.js';
+import { foreseeMassUnsubscribe, massUnsubscribeWarnings, type MassUnsubscribe } from './mass-unsubscribe.js';
+import { UserStore, type Membership, type UserRow } from './store-users.js';
 import { UserRowReader } from './user-rows.js';
+import { readUserTable, type UserTable } from './user-table.js';
+import { columnNotes, tableWarnings } from './user-warnings.js';
 
 export interface UserImportOptions extends ImportOptions {
-  /** Counts every user in the file as verified, unless the file says otherwise. */
+  /** Counts every user in the file as verified, unless the file has a column for that. */
   readonly assumeVerified?: boolean;
+  /** A row whose address is stored with another external id gives that user its own, and is not rejected. */
+  readonly replaceIds?: boolean;
+  /** Is called before an import that would unsubscribe a large share of the users. It throws to stop the import. */
+  readonly confirm?: (found: MassUnsubscribe) => Promise<void>;
 }
 
-const NOT_VERIFIED =
-  'There is no column that says whose address is confirmed, so nobody who is new in the file is sendable yet. ' +
-  'If their addresses are confirmed, import again with --assume-verified.';
-
-/** The users that one file has named so far: all that are new since it began, and a bit for each of the others. */
-class SeenUsers {
-  private readonly bits: Uint8Array;
-
-  constructor(private readonly highestOld: number) {
-    this.bits = new Uint8Array(Math.floor(highestOld / 8) + 1);
-  }
-
-  /** Returns whether the user had come up before. */
-  meet(id: number): boolean {
-    if (id > this.highestOld) return true;
-    const [byte, bit] = [Math.floor(id / 8), 1 << (id % 8)];
-    const before = (this.bits[byte]! & bit) !== 0;
-    this.bits[byte]! |= bit;
-    return before;
-  }
+/** The table of the app's that a sync reads. */
+export interface AppTable {
+  readonly key: string;
+  readonly name: string;
+  /** Whether all its rows are read, and not only those past a cursor. */
+  readonly whole: boolean;
+  readonly membership: Membership;
 }
 
-export function userImporter(
-  { settings: { timezone }, clock }: Installation,
-  { assumeVerified }: UserImportOptions,
-): Importer<UserChange> {
-  const now = new Date(clock());
-  return {
-    spec: USERS,
-    kind: 'users',
-    begin(table, importId) {
-      const voice = { at: now, source: table.source.name, importId: importId ?? undefined };
-      const reader = new UserRowReader(table, { now, timezone, assumeVerified });
-      let seen: SeenUsers | undefined;
-      return {
-        notes: new Map(reader.consent.columns.map(({ index }) => [index, 'read as consent'])),
-        convert: (row) => reader.read(row),
-        async store(tx, changes, reject, unreadable) {
-          const met = (seen ??= new SeenUsers(await highestUserId(tx)));
-          await heedRejectedRows(
-            tx,
-            voice,
-            unreadable.flatMap((row) => reader.refusalIn(row) ?? []),
-          );
-          const tally = { created: 0, updated: 0, unchanged: 0 };
-          for (const [index, result] of (
-            await upsertUsers(tx, changes, { now, voice, isRepeat: (id) => met.meet(id) })
-          ).entries()) {
-            if (typeof result !== 'string') reject(index, result.rejected);
-            else if (result !== 'postponed') tally[result] += 1;
-          }
-          return tally;
-        },
-        warnings: () => [
-          ...(assumeVerified || reader.hasField('email_verified_at') ? [] : [NOT_VERIFIED]),
-          ...(table.vendor?.warning ? [table.vendor.warning] : []),
-          ...reader.consent.warnings,
-        ],
-      };
-    },
-  };
+const HEEDED = 'What the rejected rows say against mailing their users has been heeded all the same.';
+
+export class UserImporter implements Importer<UserRow> {
+  readonly spec = USERS;
+  readonly kind = 'users';
+  protected readonly tables = new Map<UserTable, UserRowReader>();
+  private readonly stores: UserStore[] = [];
+  private readonly repeated = new Set<number>();
+  protected readonly now: Date;
+  private readonly speaker: Speaker;
+
+  constructor(
+    protected readonly installation: Installation,
+    protected readonly options: UserImportOptions,
+    private readonly app?: AppTable,
+  ) {
+    this.now = new Date(installation.clock());
+    this.speaker = app ? { kind: 'app', app: app.key } : { kind: 'file' };
+  }
+
+  async read(source: Source): Promise<Table> {
+    const { installation, options, app, now, speaker } = this;
+    const table = await readUserTable(installation.db, source, options, app?.key);
+    const [{ timezone }, { assumeVerified }] = [installation.settings, options];
+    this.tables.set(
+      table,
+      new UserRowReader(table, table.signals, { now, timezone, speaker, assumeVerified, idIsAttribute: table.bareId }),
+    );
+    return table;
+  }
+
+  async prepare(): Promise<void> {
+    const { confirm, dryRun } = this.options;
+    const found = confirm && !dryRun && (await foreseeMassUnsubscribe(this.installation.db, this.tables));
+    if (found) await confirm(found);
+  }
+
+  begin(given: Table, importId: number | null): TableImport<UserRow> {
+    const { app, now, repeated, speaker, options } = this;
+    const table = given as UserTable;
+    const [reader, source] = [this.tables.get(table)!, app?.name ?? table.source.name];
+    const report = new HeldReport(source, table.signals, speaker);
+    const voice = { at: now, source, importId: importId ?? undefined, app: app?.key, repeated };
+    const store = new UserStore(table, reader, report, {
+      voice,
+      replaceIds: options.replaceIds,
+      membership: app?.membership,
+    });
+    this.stores.push(store);
+    return {
+      notes: columnNotes(table),
+      convert: (row) => store.convert(row),
+      store: (...batch) => store.store(...batch),
+      late: () => store.late(),
+      held: () => report.count,
+      heeded: () => store.heeded,
+      warnings: () => [
+        ...tableWarnings(table, reader, {
+          assumeVerified: options.assumeVerified,
+          isSync: app !== undefined,
+          whole: app?.whole ?? true,
+        }),
+        ...report.warnings(importId),
+        ...(store.heeded ? [HEEDED] : []),
+      ],
+    };
+  }
+
+  async finish(importId: number | null): Promise<string[]> {
+    if (importId === null) return [];
+    const { db } = this.installation;
+    for (const { memoryKey, memory } of this.tables.keys()) {
+      const stored = await db.read((tx) => findMapping(tx, memoryKey));
+      if (!isDeepStrictEqual(stored, JSON.parse(JSON.stringify(memory))))
+        await db.write((tx) => saveMapping(tx, memoryKey, memory));
+    }
+    const leaving = this.stores.reduce((sum, { left }) => sum + left.size, 0);
+    return massUnsubscribeWarnings(db, importId, leaving, this.stores[0]?.highestOldUser ?? 0);
+  }
 }
 
 export function importUsers(
@@ -82,5 +119,5 @@ export function importUsers(
   paths: readonly string[],
   options: UserImportOptions,
 ): Promise<ImportResult> {
-  return importFiles(installation, paths, userImporter(installation, options), options);
+  return importFiles(installation, paths, new UserImporter(installation, options), options);
 }

@@ -1,86 +1,115 @@
-import { normalizeAddress } from '../../mail/address.js';
+import { SegmailError } from '../../errors.js';
 import { textOf } from '../../segments/values/readings.js';
-import { isTime } from '../../segments/values/time.js';
 import { toUserChange, type UserChange } from '../../users/change.js';
 import type { RejectedRow } from '../../users/consent/rejected-rows.js';
+import { toEmail, toName } from '../../users/values.js';
 import { truthOf } from '../cells/words.js';
-import { ConsentReader } from '../columns/consent.js';
-import { nameRow, type Table } from '../columns/table.js';
+import { nameRow, readField, type Column, type Table } from '../columns/table.js';
 import { squash } from '../columns/titles.js';
+import { ConsentReader, type ConsentOptions } from '../consent/consent-reader.js';
+import type { Signal } from '../consent/signals.js';
 import type { Row } from '../files/source.js';
+import { fieldColumn, isBorrowedTitle } from './user-table.js';
 
-export interface UserRowOptions {
-  readonly now: Date;
-  readonly timezone: string;
+// What shops give to every guest.
+const PLACEHOLDER_ID = /^(?:[0-]+|0\.0|-1|guest|none|nil|unknown|undefined|anonymous)$/i;
+
+export interface UserRowOptions extends ConsentOptions {
   readonly assumeVerified?: boolean;
+  /** The id is also kept as the attribute `id`, which rules may ask for. */
+  readonly idIsAttribute?: boolean;
+}
+
+function orNothing<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof SegmailError) return undefined;
+    throw error;
+  }
 }
 
 /** Turns the rows of one table into changes to users. */
 export class UserRowReader {
   readonly consent: ConsentReader;
+  /** The column that says whose address is confirmed. */
+  readonly verification: string | undefined;
+  /** The rows so far that `assumeVerified` did not apply to, for what they say themselves. */
+  overruled = 0;
   private readonly nameParts: string[];
+  private readonly id: Column | undefined;
   /** Another product's id is kept only where the user has none from the app. */
   private readonly borrowedId: boolean;
+  private readonly guessedId: boolean;
 
   constructor(
     private readonly table: Table,
+    signals: readonly Signal[],
     private readonly options: UserRowOptions,
   ) {
-    const { columns } = table;
     const titled = (...titles: string[]): string[] =>
-      columns
+      table.columns
         .filter(({ kind, title }) => kind === 'other' && titles.includes(squash(title)))
         .map(({ name }) => name)
         .slice(0, 1);
-    this.consent = new ConsentReader(table);
+    this.consent = new ConsentReader(table, signals, options);
+    this.verification = (
+      fieldColumn(table, 'email_verified_at') ?? signals.find(({ reading }) => reading.role === 'verified')
+    )?.title;
     this.nameParts = [
       ...titled('firstname', 'givenname', 'fname', 'vorname', 'prénom'),
       ...titled('lastname', 'surname', 'familyname', 'lname', 'nachname'),
     ];
-    this.borrowedId = columns.some(
-      ({ name, title, stated }) =>
-        name === 'external_id' && !stated && /^(?:customerid|klaviyoid|uuid)$/.test(squash(title)),
-    );
-  }
-
-  hasField(field: string): boolean {
-    return this.table.columns.some(({ kind, name }) => kind === 'field' && name === field);
+    const id = (this.id = fieldColumn(table, 'external_id'));
+    const isNamed = !id || id.stated === true || squash(id.title) === 'externalid';
+    this.borrowedId = !isNamed && isBorrowedTitle(id.title);
+    this.guessedId = !isNamed && (this.borrowedId || options.speaker.kind === 'file');
   }
 
   read(row: Row): UserChange {
-    const { now, timezone, assumeVerified } = this.options;
-    const {
-      fields: { suppressed, ...fields },
-      others,
-    } = nameRow(this.table, row);
-    const consent = this.consent.read(row);
+    const { now, timezone, assumeVerified, idIsAttribute } = this.options;
+    const { fields: all, others } = nameRow(this.table, row);
+    // What these say is in `said`.
+    const { suppressed, consent_unclear: _, unsubscribed_at: __, is_suspended: ___, ...fields } = all;
+    const { said, verified: byOthers } = this.consent.read(row);
     if (fields.name === undefined && this.nameParts.some((part) => part in others)) {
       fields.name = this.nameParts.map((part) => textOf(others[part])).join(' ');
     }
-    if (consent === 'no') fields.unsubscribed_at = isTime(fields.unsubscribed_at) ? fields.unsubscribed_at : now;
-    else delete fields.unsubscribed_at;
-    if (typeof fields.is_suspended === 'string') delete fields.is_suspended;
+    if (idIsAttribute) others.id = row.cells[this.id!.index];
+    if (this.isPlaceholder(fields.external_id)) delete fields.external_id;
 
-    const saysVerified = truthOf(fields.email_verified_at);
-    if (saysVerified === false || consent === 'doubtful') fields.email_verified_at = null;
-    else if (saysVerified || consent === 'silent') delete fields.email_verified_at;
-    const vouched = (saysVerified ?? assumeVerified) && (consent === 'yes' || consent === 'no');
+    const verified = byOthers === false ? false : (truthOf(fields.email_verified_at) ?? byOthers);
+    if (verified) delete fields.email_verified_at;
+    else if (verified !== undefined) fields.email_verified_at = null;
+    const assumed = assumeVerified && verified === undefined && this.verification === undefined;
+    if (assumeVerified && !assumed && !verified && !fields.email_verified_at) this.overruled += 1;
 
     fields.attributes = others;
     const change = toUserChange(fields, timezone);
-    if (vouched) change.verifiedBy = now;
-    if (consent === 'doubtful') change.unconfirmed = true;
+    if (said.length > 0) change.said = said;
+    if (verified ?? assumed) change.verifiedBy = now;
+    if (verified === false) change.unconfirmed = true;
     if (this.borrowedId) change.borrowedId = true;
+    if (this.guessedId) change.guessedId = true;
     if (suppressed && truthOf(suppressed) !== false) change.suppressed = true;
     return change;
   }
 
-  /** The address in a row that cannot be stored, if the row clearly says not to mail it. */
-  refusalIn(row: Row): RejectedRow | undefined {
-    const column = this.table.columns.find(({ kind, name }) => kind === 'field' && name === 'email');
-    const address = column && normalizeAddress(textOf(column.read(row.cells[column.index])));
-    return address && new ConsentReader(this.table).read(row) === 'no'
-      ? { email: address, said: [{ change: 'unsubscribed' }] }
-      : undefined;
+  /** Whom a row is about and what it says of mail, whatever else is wrong with it. */
+  readRejected(row: Row): RejectedRow {
+    const [address, { id }] = [fieldColumn(this.table, 'email')!, this];
+    // With a cell too many or too few, the id may be any number.
+    const value =
+      id && !row.problem ? orNothing(() => toName('external_id', readField(id, row.cells[id.index]))) : undefined;
+    return {
+      email: orNothing(() => toEmail(address.read(row.cells[address.index]))),
+      external_id: this.isPlaceholder(value) ? undefined : value,
+      borrowedId: this.borrowedId || undefined,
+      said: this.consent.read(row).said,
+    };
+  }
+
+  private isPlaceholder(id: unknown): boolean {
+    return this.guessedId && PLACEHOLDER_ID.test(textOf(id));
   }
 }

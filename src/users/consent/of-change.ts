@@ -61,7 +61,11 @@ export function logChange(book: ConsentBook, voice: Voice, claim: Claim, account
   const { change, key } = claim;
   const [said, party] = [statementsOf(change, voice), partyOf(account)];
   for (const statement of said) {
-    const isSpared = statement.weak && statement.change === 'held' && account.stored?.email_verified_at;
+    const isSpared =
+      statement.weak &&
+      statement.change === 'held' &&
+      account.stored?.email_verified_at &&
+      account.id <= (voice.highestOldUser ?? Infinity);
     if (!isSpared) book.say(party, statement);
     // An old list still has the old address. It is the same person, and the no is for both.
     if (key !== party.address && statement.change === 'unsubscribed' && !statement.speaker)

@@ -1,5 +1,6 @@
 // A row that says "do not mail" is heeded even when the rest of it cannot be stored.
 import type { Session } from '../../db/database.js';
+import { findHeld } from '../../db/users/consent-log.js';
 import { markErasedAsRefusing } from '../../db/users/erasures.js';
 import { findFormerOwners } from '../../db/users/former-addresses.js';
 import type { User } from '../../db/users/user-row.js';
@@ -49,9 +50,13 @@ function heedById(row: RejectedRow, owner: User, holder: User | undefined, { app
   return said;
 }
 
-/** Returns whether any of the rows had something to heed. */
-export async function heedRejectedRows(tx: Session, voice: Voice, given: readonly RejectedRow[]): Promise<boolean> {
-  if (given.length === 0) return false;
+export interface Heeded {
+  /** Whether any of the rows had something to heed. */
+  readonly heeded: boolean;
+  readonly held: { id: number; said: Statement[] }[];
+}
+
+export async function heedRejectedRows(tx: Session, voice: Voice, given: readonly RejectedRow[]): Promise<Heeded> {
   await lockUsers(tx);
   const rows = given.map((row) => ({
     ...row,
@@ -92,5 +97,11 @@ export async function heedRejectedRows(tx: Session, voice: Voice, given: readonl
   }
   await recordConsent(tx, voice, said);
   await suppress(tx, voice, listings);
-  return said.length + listings.length > 0;
+  const holds = said.filter(({ change }) => change === 'held');
+  const stillHeld = await findHeld(
+    tx,
+    holds.map(({ userId }) => userId!),
+  );
+  const held = holds.filter(({ userId }) => stillHeld.has(userId!)).map((hold) => ({ id: hold.userId!, said: [hold] }));
+  return { heeded: said.length + listings.length > 0, held };
 }

@@ -30,6 +30,8 @@ export interface Voice {
   readonly app?: string;
   /** The entries that this import has repeated so far, which another of its rows must not lift. */
   readonly repeated?: Set<number>;
+  /** The users with higher ids are new in this import. */
+  readonly highestOldUser?: number;
 }
 
 /** Every source shares the field `is_suspended`, so that any of them can set it back. */

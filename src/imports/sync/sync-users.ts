@@ -1,0 +1,126 @@
+// A sync of users is an import that also misses the rows which have been deleted.
+import type { Session } from '../../db/database.js';
+import type { Installation } from '../../db/installation.js';
+import { changeQueryState } from '../../db/sources.js';
+import { addMembers, markGone, type Member } from '../../db/users/synced-users.js';
+import { findUsersById, lockUsers } from '../../db/users/users.js';
+import { foldEmail } from '../../segments/values/fold.js';
+import { recordConsent } from '../../users/consent/record.js';
+import { addressSpeaker, rowSpeaker, type Statement } from '../../users/consent/statement.js';
+import { plural } from '../../words.js';
+import { importSources } from '../run/import-files.js';
+import type { ImportResult, Tally } from '../run/report.js';
+import { UserImporter, type UserImportOptions } from '../users/import-users.js';
+import type { UserTable } from '../users/user-table.js';
+import { findMissingUsers, keyColumnsOf, type MissingUsers } from './missing-users.js';
+import type { SyncRun } from './sync-run.js';
+
+const AT_ONCE = 2_000;
+
+function rowIsBack({ keys }: SyncRun): Statement {
+  return { change: 'unsuspended', speaker: rowSpeaker(keys.source), detail: 'the query gives their row again' };
+}
+
+class UserSync extends UserImporter {
+  private missing: MissingUsers = { gone: [], stillGone: [], returned: [], ofOthers: [] };
+
+  constructor(
+    installation: Installation,
+    private readonly run: SyncRun,
+    options: UserImportOptions,
+  ) {
+    const { keys, whole, query } = run;
+    const said: Statement[] = [
+      rowIsBack(run),
+      { change: 'released', speaker: addressSpeaker(keys.source), detail: 'their address can be stored' },
+    ];
+    const add = (tx: Session, members: readonly Pick<Member, 'userId' | 'key'>[]): Promise<void> =>
+      addMembers(tx, query!.id, members);
+    super(installation, options, { key: keys.source, name: keys.name, whole, membership: { said, add } });
+  }
+
+  private get table(): UserTable | undefined {
+    return [...this.tables.keys()][0];
+  }
+
+  private get deleted(): Member[] {
+    return [...this.missing.gone, ...(this.run.missing === 'deleted' ? this.missing.ofOthers : [])];
+  }
+
+  override async prepare(): Promise<void> {
+    this.missing = await findMissingUsers(this.installation.db, this.run, this.table, this.options.replaceIds === true);
+    await super.prepare();
+  }
+
+  /** Comes before the rows, since one of them may take the address of a user who is gone. */
+  async start(importId: number): Promise<Tally> {
+    const { run, missing } = this;
+    const gone: Statement = {
+      change: 'suspended',
+      speaker: rowSpeaker(run.keys.source),
+      detail: 'the query no longer gives their row',
+    };
+    const updated =
+      (await this.say(importId, [...this.deleted, ...missing.stillGone], gone)) +
+      (await this.say(importId, missing.returned, rowIsBack(run)));
+    return { created: 0, updated, unchanged: 0 };
+  }
+
+  override async finish(importId: number | null): Promise<string[]> {
+    const { run, table, deleted } = this;
+    if (importId !== null && table && run.whole) {
+      const state = { keyColumns: keyColumnsOf(table), ...(run.missing === 'deleted' && { replaced: true }) };
+      await this.installation.db.write((tx) => changeQueryState(tx, run.query!.id, state));
+    }
+    const warnings = await super.finish(importId);
+    if (deleted.length > 0)
+      warnings.push(
+        `${importId === null ? 'Would suspend' : 'Suspended'} ${plural(deleted.length, 'user')} whom the query no longer gives.`,
+      );
+    if (this.missing.ofOthers.length > 0 && run.missing !== 'deleted') {
+      warnings.push(
+        `An earlier query on this table gave ${plural(this.missing.ofOthers.length, 'user')} whom this one does not, and they can still be mailed. ` +
+          'If this query takes its place, run it once with --full --missing deleted.',
+      );
+    }
+    return warnings;
+  }
+
+  /** Returns for how many of them it was news. */
+  private async say(importId: number, members: readonly Member[], statement: Statement): Promise<number> {
+    const { keys, query } = this.run;
+    const [voice, gone] = [
+      { at: this.now, source: keys.name, importId, app: keys.source },
+      statement.change === 'suspended',
+    ];
+    let news = 0;
+    for (let from = 0; from < members.length; from += AT_ONCE) {
+      const page = new Map(members.slice(from, from + AT_ONCE).map((member) => [member.userId, member]));
+      news += await this.installation.db.write(async (tx) => {
+        await lockUsers(tx);
+        const users = await findUsersById(tx, [...page.keys()]);
+        await addMembers(
+          tx,
+          query!.id,
+          users.map(({ id }) => page.get(id)!),
+          gone,
+        );
+        if (gone) await markGone(tx, query!, [...page.keys()]);
+        return recordConsent(
+          tx,
+          voice,
+          users.map(({ id, email }) => ({ ...statement, userId: id, address: foldEmail(email) })),
+        );
+      });
+    }
+    return news;
+  }
+}
+
+export function syncUsers(installation: Installation, run: SyncRun, options: UserImportOptions): Promise<ImportResult> {
+  return importSources(installation, run.sources, new UserSync(installation, run, options), options, {
+    strict: run.whole,
+    queryId: run.query?.id,
+    name: run.keys.name,
+  });
+}
