@@ -47,7 +47,7 @@ export function tableWarnings(
     warnings.push(vendor.warning);
   if (overruled > 0) {
     const wayOut =
-      verification === undefined
+      verification === undefined || overruled < table.rows
         ? ''
         : ` If column "${verification}" is not in use, add --map "${verification}=ignore".`;
     warnings.push(
