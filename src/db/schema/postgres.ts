@@ -1,15 +1,8 @@
 // The tables of sqlite.ts, where they are explained, in PostgreSQL's types.
 import { sql } from 'drizzle-orm';
-import { bigint, boolean, customType, index, jsonb, pgTable, primaryKey, text, uniqueIndex } from 'drizzle-orm/pg-core';
+import { bigint, boolean, index, jsonb, pgTable, primaryKey, text, uniqueIndex } from 'drizzle-orm/pg-core';
 import type { Rule } from '../../segments/rule.js';
-import type {
-  ConsentChange,
-  ErasedMail,
-  ImportCounts,
-  ImportKind,
-  QueryState,
-  SourceMapping,
-} from './consent-values.js';
+import { millis } from './postgres-millis.js';
 import type {
   Content,
   DeliveryState,
@@ -19,16 +12,11 @@ import type {
   SendState,
   StoredAttributes,
   StoredReadings,
-  SuppressionReason,
   TermKind,
 } from './values.js';
 
-/** Milliseconds since 1970, as in SQLite, so that one query serves both databases. */
-const millis = customType<{ data: Date; driverData: number | string }>({
-  dataType: () => 'bigint',
-  toDriver: (date) => date.getTime(),
-  fromDriver: (value) => new Date(Number(value)),
-});
+export * from './postgres-consent.js';
+export * from './postgres-imports.js';
 
 export const meta = pgTable('meta', {
   key: text().primaryKey(),
@@ -77,129 +65,6 @@ export const users = pgTable(
   ],
 );
 
-export const formerAddresses = pgTable('former_addresses', {
-  email_key: text().primaryKey(),
-  user_id: bigint({ mode: 'number' }).notNull(),
-});
-
-export const erasures = pgTable('erasures', {
-  hash: text().primaryKey(),
-  erased_at: millis().notNull(),
-  id_hash: text(),
-  said_no: boolean(),
-  mails: jsonb().$type<ErasedMail[]>(),
-});
-
-export const resubscriptions = pgTable('resubscriptions', {
-  id: bigint({ mode: 'number' }).primaryKey().generatedByDefaultAsIdentity(),
-  user_id: bigint({ mode: 'number' }).notNull(),
-  at: millis().notNull(),
-  by: text().notNull(),
-  note: text(),
-  lifted: text().notNull(),
-});
-
-export const consent = pgTable(
-  'consent',
-  {
-    id: bigint({ mode: 'number' }).primaryKey().generatedByDefaultAsIdentity(),
-    at: millis().notNull(),
-    change: text().$type<ConsentChange>().notNull(),
-    source: text().notNull(),
-    user_id: bigint({ mode: 'number' }),
-    address: text(),
-    since: millis(),
-    subject: text(),
-    speaker: text(),
-    detail: text(),
-    import_id: bigint({ mode: 'number' }),
-    refers_to: bigint({ mode: 'number' }),
-  },
-  (table) => [
-    index('consent_user').on(table.user_id),
-    index('consent_address').on(table.address),
-    index('consent_import')
-      .on(table.import_id)
-      .where(sql`import_id is not null`),
-  ],
-);
-
-export const consentRepeats = pgTable(
-  'consent_repeats',
-  {
-    consent_id: bigint({ mode: 'number' }).notNull(),
-    import_id: bigint({ mode: 'number' }).notNull(),
-  },
-  (table) => [primaryKey({ columns: [table.consent_id, table.import_id] })],
-);
-
-export const holds = pgTable('holds', {
-  user_id: bigint({ mode: 'number' }).primaryKey(),
-});
-
-export const mailedAddresses = pgTable(
-  'mailed_addresses',
-  {
-    email_key: text().notNull(),
-    campaign_id: bigint({ mode: 'number' }).notNull(),
-    mailed_at: millis().notNull(),
-    send_id: bigint({ mode: 'number' }).notNull(),
-    user_id: bigint({ mode: 'number' }),
-  },
-  (table) => [
-    primaryKey({ columns: [table.email_key, table.campaign_id, table.mailed_at] }),
-    index('mailed_addresses_user').on(table.user_id),
-  ],
-);
-
-export const imports = pgTable('imports', {
-  id: bigint({ mode: 'number' }).primaryKey().generatedByDefaultAsIdentity(),
-  at: millis().notNull(),
-  kind: text().$type<ImportKind>().notNull(),
-  source: text().notNull(),
-  query_id: bigint({ mode: 'number' }),
-  counts: jsonb().$type<ImportCounts>(),
-  undone_at: millis(),
-});
-
-export const sources = pgTable('sources', {
-  id: bigint({ mode: 'number' }).primaryKey().generatedByDefaultAsIdentity(),
-  key: text().notNull().unique(),
-  mapping: jsonb().$type<SourceMapping>().notNull(),
-});
-
-export const syncedQueries = pgTable('synced_queries', {
-  id: bigint({ mode: 'number' }).primaryKey().generatedByDefaultAsIdentity(),
-  key: text().notNull().unique(),
-  source_id: bigint({ mode: 'number' }).notNull(),
-  state: jsonb().$type<QueryState>().notNull(),
-});
-
-export const syncedUsers = pgTable(
-  'synced_users',
-  {
-    query_id: bigint({ mode: 'number' }).notNull(),
-    user_id: bigint({ mode: 'number' }).notNull(),
-    row_key: bigint({ mode: 'number' }).notNull(),
-    gone: boolean().notNull(),
-  },
-  (table) => [primaryKey({ columns: [table.query_id, table.user_id] })],
-);
-
-export const traitTimes = pgTable('trait_times', {
-  user_id: bigint({ mode: 'number' }).primaryKey(),
-  times: jsonb().$type<Record<string, number>>().notNull(),
-});
-
-export const messages = pgTable(
-  'messages',
-  {
-    id: text().primaryKey(),
-    at: millis().notNull(),
-  },
-  (table) => [index('messages_at').on(table.at)],
-);
-
 export const events = pgTable(
   'events',
   {
@@ -232,13 +97,6 @@ export const history = pgTable(
   },
   (table) => [uniqueIndex('history_user_type_at').on(table.user_id, table.campaign_type, table.sent_at)],
 );
-
-export const suppressions = pgTable('suppressions', {
-  target: text().primaryKey(),
-  reason: text().$type<SuppressionReason>().notNull(),
-  detail: text(),
-  created_at: millis().notNull(),
-});
 
 export const terms = pgTable(
   'terms',

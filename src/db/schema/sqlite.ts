@@ -4,14 +4,6 @@ import { sql } from 'drizzle-orm';
 import { index, integer, primaryKey, sqliteTable, text, uniqueIndex } from 'drizzle-orm/sqlite-core';
 import type { Rule } from '../../segments/rule.js';
 import type {
-  ConsentChange,
-  ErasedMail,
-  ImportCounts,
-  ImportKind,
-  QueryState,
-  SourceMapping,
-} from './consent-values.js';
-import type {
   Content,
   DeliveryState,
   FeedbackKind,
@@ -20,9 +12,11 @@ import type {
   SendState,
   StoredAttributes,
   StoredReadings,
-  SuppressionReason,
   TermKind,
 } from './values.js';
+
+export * from './sqlite-consent.js';
+export * from './sqlite-imports.js';
 
 export const meta = sqliteTable('meta', {
   key: text().primaryKey(),
@@ -74,150 +68,6 @@ export const users = sqliteTable(
   ],
 );
 
-/** Addresses that users had before, so that an old list still finds them. */
-export const formerAddresses = sqliteTable('former_addresses', {
-  email_key: text().primaryKey(),
-  user_id: integer().notNull(),
-});
-
-/** All that is kept of people who were erased. */
-export const erasures = sqliteTable('erasures', {
-  hash: text().primaryKey(),
-  erased_at: integer({ mode: 'timestamp_ms' }).notNull(),
-  /** The hash of the external id that went with this address. */
-  id_hash: text(),
-  /** Whether they had said no. Null if that was not kept. */
-  said_no: integer({ mode: 'boolean' }),
-  mails: text({ mode: 'json' }).$type<ErasedMail[]>(),
-});
-
-export const resubscriptions = sqliteTable('resubscriptions', {
-  id: integer().primaryKey({ autoIncrement: true }),
-  user_id: integer().notNull(),
-  at: integer({ mode: 'timestamp_ms' }).notNull(),
-  /** The account on the machine that ran it. */
-  by: text().notNull(),
-  note: text(),
-  lifted: text().notNull(),
-});
-
-/** Who said what, when, about which user and which address. Rows are only added, until a person is erased. */
-export const consent = sqliteTable(
-  'consent',
-  {
-    id: integer().primaryKey({ autoIncrement: true }),
-    at: integer({ mode: 'timestamp_ms' }).notNull(),
-    change: text().$type<ConsentChange>().notNull(),
-    source: text().notNull(),
-    user_id: integer(),
-    /** A folded address or, for a suppression, a domain. */
-    address: text(),
-    /** When it happened, if the source says. */
-    since: integer({ mode: 'timestamp_ms' }),
-    /** The campaign type that was left, a suppression's reason, or the value that led to a hold. */
-    subject: text(),
-    /** The column of a source that said it, if that column can also take it back. */
-    speaker: text(),
-    detail: text(),
-    import_id: integer(),
-    /** The entry that this one undoes, or carries to a new address. */
-    refers_to: integer(),
-  },
-  (table) => [
-    index('consent_user').on(table.user_id),
-    index('consent_address').on(table.address),
-    index('consent_import')
-      .on(table.import_id)
-      .where(sql`import_id is not null`),
-  ],
-);
-
-/** Later imports that said what an entry already says. The entry stands until all of them are undone. */
-export const consentRepeats = sqliteTable(
-  'consent_repeats',
-  {
-    consent_id: integer().notNull(),
-    import_id: integer().notNull(),
-  },
-  (table) => [primaryKey({ columns: [table.consent_id, table.import_id] })],
-);
-
-/** The users whom the consent log holds. Like `unsubscribed_at`, it is worked out from the log, for queries to read. */
-export const holds = sqliteTable('holds', {
-  user_id: integer().primaryKey(),
-});
-
-/** The campaigns that an address got while an earlier user had it. */
-export const mailedAddresses = sqliteTable(
-  'mailed_addresses',
-  {
-    email_key: text().notNull(),
-    campaign_id: integer().notNull(),
-    mailed_at: integer({ mode: 'timestamp_ms' }).notNull(),
-    send_id: integer().notNull(),
-    /** Null if the user was erased, or if it is not known which of their addresses got the mail. */
-    user_id: integer(),
-  },
-  (table) => [
-    primaryKey({ columns: [table.email_key, table.campaign_id, table.mailed_at] }),
-    index('mailed_addresses_user').on(table.user_id),
-  ],
-);
-
-export const imports = sqliteTable('imports', {
-  id: integer().primaryKey({ autoIncrement: true }),
-  at: integer({ mode: 'timestamp_ms' }).notNull(),
-  kind: text().$type<ImportKind>().notNull(),
-  source: text().notNull(),
-  query_id: integer(),
-  /** Null while it runs, and if it was cut off. */
-  counts: text({ mode: 'json' }).$type<ImportCounts>(),
-  undone_at: integer({ mode: 'timestamp_ms' }),
-});
-
-/** A layout of file, or a table of the app's, with what its columns have meant so far. */
-export const sources = sqliteTable('sources', {
-  id: integer().primaryKey({ autoIncrement: true }),
-  key: text().notNull().unique(),
-  mapping: text({ mode: 'json' }).$type<SourceMapping>().notNull(),
-});
-
-/** The set of rows that a sync reads. Queries that differ only in their columns are one. */
-export const syncedQueries = sqliteTable('synced_queries', {
-  id: integer().primaryKey({ autoIncrement: true }),
-  key: text().notNull().unique(),
-  source_id: integer().notNull(),
-  state: text({ mode: 'json' }).$type<QueryState>().notNull(),
-});
-
-/** The users that each query has given, so that a deleted row is missed. */
-export const syncedUsers = sqliteTable(
-  'synced_users',
-  {
-    query_id: integer().notNull(),
-    user_id: integer().notNull(),
-    /** A hash of the row's id or, if it has none, its address. */
-    row_key: integer().notNull(),
-    gone: integer({ mode: 'boolean' }).notNull(),
-  },
-  (table) => [primaryKey({ columns: [table.query_id, table.user_id] })],
-);
-
-/** For each of a user's traits, the time of the `identify` call that last set it. */
-export const traitTimes = sqliteTable('trait_times', {
-  user_id: integer().primaryKey(),
-  times: text({ mode: 'json' }).$type<Record<string, number>>().notNull(),
-});
-
-export const messages = sqliteTable(
-  'messages',
-  {
-    id: text().primaryKey(),
-    at: integer({ mode: 'timestamp_ms' }).notNull(),
-  },
-  (table) => [index('messages_at').on(table.at)],
-);
-
 export const events = sqliteTable(
   'events',
   {
@@ -253,14 +103,6 @@ export const history = sqliteTable(
   },
   (table) => [uniqueIndex('history_user_type_at').on(table.user_id, table.campaign_type, table.sent_at)],
 );
-
-export const suppressions = sqliteTable('suppressions', {
-  /** A folded address, or a domain. */
-  target: text().primaryKey(),
-  reason: text().$type<SuppressionReason>().notNull(),
-  detail: text(),
-  created_at: integer({ mode: 'timestamp_ms' }).notNull(),
-});
 
 /** Every name ever stored, so that a typing mistake in a rule is caught without a scan. */
 export const terms = sqliteTable(
