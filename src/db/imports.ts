@@ -1,5 +1,6 @@
 // The record of each import, by which it can be listed and undone.
 import { desc, eq } from 'drizzle-orm';
+import { SegmailError } from '../errors.js';
 import { only, type Session, type Tables } from './database.js';
 
 export type ImportRow = Tables['imports']['$inferSelect'];
@@ -28,6 +29,12 @@ export async function dropImport({ orm, tables: { imports, consent } }: Session,
 
 export async function findImport({ orm, tables: { imports } }: Session, id: number): Promise<ImportRow | undefined> {
   return (await orm.select().from(imports).where(eq(imports.id, id)))[0];
+}
+
+export async function requireImport(tx: Session, id: number): Promise<ImportRow> {
+  const record = Number.isSafeInteger(id) ? await findImport(tx, id) : undefined;
+  if (record) return record;
+  throw new SegmailError('not_found', `There is no import ${id}. "segmail imports list" shows them.`);
 }
 
 /** Newest first. */

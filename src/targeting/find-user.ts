@@ -6,11 +6,15 @@ import { normalizeAddress } from '../mail/address.js';
 import { nearest } from '../suggest.js';
 
 /** A user's address, or their id in the app. */
-export type UserRef = string | { readonly external_id: string };
+export type UserRef = string | { readonly external_id: string | number };
 
 export async function requireUser(tx: Session, who: UserRef): Promise<User> {
   if (typeof who !== 'string') {
-    const id = String(who.external_id).trim();
+    // A caller without types could otherwise erase the user whose id is "undefined".
+    const given: unknown = (who as { external_id?: unknown } | null | undefined)?.external_id;
+    if (typeof given !== 'string' && typeof given !== 'number')
+      throw new SegmailError('usage', 'Name a user by their address, or as { external_id }.');
+    const id = String(given).trim();
     const [owner] = id.includes('\0') ? [] : await findUsersByExternalId(tx, [id]);
     if (owner) return owner;
     throw new SegmailError('not_found', `No user has the external id ${id}.`);

@@ -1,6 +1,6 @@
 // Reading and adding to the consent log. What its entries amount to is in `users/consent/standing.ts`.
-import { and, eq, gt, inArray, isNotNull, isNull, or, sql, type SQL } from 'drizzle-orm';
-import { hasRows, type Session, type Tables } from '../database.js';
+import { and, count, eq, gt, inArray, isNotNull, isNull, or, sql, type SQL } from 'drizzle-orm';
+import { hasRows, only, type Session, type Tables } from '../database.js';
 import type { ConsentChange } from '../schema/consent-values.js';
 
 export type Entry = Tables['consent']['$inferSelect'];
@@ -93,6 +93,11 @@ export async function eraseEntries(tx: Session, userId: number, addresses: reado
     .set({ user_id: null, detail: null })
     .where(and(ofUser, isNotNull(consent.address)));
   await tx.orm.update(consent).set({ address: null }).where(ofAddress);
+  // Another user's hold may name one of the addresses as its cause.
+  await tx.orm
+    .update(consent)
+    .set({ subject: null })
+    .where(and(eq(consent.change, 'held'), tx.dialect.among(consent.subject, addresses)));
 }
 
 export async function setHolds(tx: Session, held: readonly number[], released: readonly number[]): Promise<void> {
@@ -113,18 +118,25 @@ export async function findHeld(
   return new Set(rows.map(({ user_id }) => user_id));
 }
 
-/** The held users for whom `matches` holds, and whom this import held or held again, if one is given. */
-export async function listHeld(
-  tx: Session,
-  matches: SQL,
-  importId?: number,
-): Promise<{ id: number; address: string }[]> {
-  const { users, holds, consent, consentRepeats } = tx.tables;
-  const byImport = sql`and exists (select 1 from ${consent} where ${consent.user_id} = ${users.id} and change = 'held'
-    and (import_id = ${importId} or exists (select 1 from ${consentRepeats} as later
-      where later.consent_id = ${consent.id} and later.import_id = ${importId})))`;
+/** The held users for whom `matches` holds. */
+export function listHeld(tx: Session, matches: SQL): Promise<{ id: number; address: string }[]> {
+  const { users, holds } = tx.tables;
   return tx.all(sql`select ${users.id} as id, ${users.email_key} as address from ${users}
-    where ${users.id} in (select user_id from ${holds}) and ${matches} ${importId === undefined ? sql`` : byImport} order by 1`);
+    where ${users.id} in (select user_id from ${holds}) and ${matches} order by 1`);
+}
+
+export async function countHeld({ orm, tables: { holds } }: Session): Promise<number> {
+  return only(await orm.select({ held: count() }).from(holds)).held;
+}
+
+/** Those of the entries that this import said again. */
+export async function findRepeated(tx: Session, importId: number, ids: readonly number[]): Promise<Set<number>> {
+  const { consentRepeats } = tx.tables;
+  const rows = await tx.orm
+    .select({ id: consentRepeats.consent_id })
+    .from(consentRepeats)
+    .where(and(tx.dialect.amongIds(consentRepeats.consent_id, ids), eq(consentRepeats.import_id, importId)));
+  return new Set(rows.map(({ id }) => id));
 }
 
 /** One line of a user's consent log. */
@@ -150,9 +162,9 @@ const ABOUT_USER_ONLY: readonly ConsentChange[] = ['suspended', 'unsuspended', '
 /** What was said of the user, and of the address that they have now. A no that followed them to it is listed once. */
 export async function listConsent(tx: Session, userId: number, address: string): Promise<ConsentRecord[]> {
   const entries = await findEntries(tx, [userId], [address]);
-  const hidden = new Set<number>();
+  const [present, hidden] = [new Set(entries.map(({ id }) => id)), new Set<number>()];
   for (const { id, user_id, change, speaker, refers_to } of entries) {
-    const isCopy = refers_to !== null && (change === 'undone' ? hidden.has(refers_to) : user_id === userId);
+    const isCopy = refers_to !== null && (change === 'undone' ? hidden.has(refers_to) : present.has(refers_to));
     if (isCopy || (user_id !== userId && (speaker !== null || ABOUT_USER_ONLY.includes(change)))) hidden.add(id);
   }
   return entries

@@ -2,11 +2,12 @@
 import { userInfo } from 'node:os';
 import type { Session } from '../../db/database.js';
 import type { Installation } from '../../db/installation.js';
+import { findHeld } from '../../db/users/consent-log.js';
 import { findErased, liftErasure } from '../../db/users/erasures.js';
 import { recordResubscription } from '../../db/users/resubscriptions.js';
 import { findSuppressions } from '../../db/users/suppressions.js';
 import { blankUser, type User } from '../../db/users/user-row.js';
-import { insertUsers, lockUsers } from '../../db/users/users.js';
+import { findUsersByEmail, insertUsers, lockUsers } from '../../db/users/users.js';
 import { SegmailError } from '../../errors.js';
 import { normalizeAddress } from '../../mail/address.js';
 import { foldEmail } from '../../segments/values/fold.js';
@@ -44,7 +45,7 @@ async function restoreErased(tx: Session, who: UserRef): Promise<string[]> {
   const [erased] = email === undefined ? [] : (await findErased(tx, () => [foldEmail(email)])).values();
   if (!email || !erased) return [];
   await liftErasure(tx, foldEmail(email), [erased.hash, erased.id_hash ?? []].flat(), erased.mails ?? []);
-  await insertUsers(tx, [blankUser(email)]);
+  if ((await findUsersByEmail(tx, [email])).length === 0) await insertUsers(tx, [blankUser(email)]);
   return [`erased ${erased.erased_at.toISOString()}`];
 }
 
@@ -59,6 +60,7 @@ export function resubscribeUser(
   who: UserRef,
   { note }: ResubscribeOptions,
   source = 'users resubscribe',
+  by = operator(),
 ): Promise<User> {
   const detail = toText('the note', note) || null;
   return db.write(async (tx) => {
@@ -73,11 +75,15 @@ export function resubscribeUser(
       ...user.unsubscribed_types.map((type) => `unsubscribed from ${type}`),
       ...own.map(({ reason, created_at }) => `${reason} ${created_at.toISOString()}`),
     ];
-    if (lifted.length === 0) throw new SegmailError('conflict', `${user.email} has not unsubscribed.`);
+    if (lifted.length === 0) {
+      const hint =
+        (await findHeld(tx, [user.id])).size > 0 ? ' They are held, which "segmail users release" lifts.' : '';
+      throw new SegmailError('conflict', `${user.email} has not unsubscribed.${hint}`);
+    }
     await withBook(tx, { at, source }, [party], (book) =>
       book.restate(party, { change: 'resubscribed', detail }, source),
     );
-    await recordResubscription(tx, { user_id: user.id, at, by: operator(), note: detail, lifted: lifted.join(', ') });
+    await recordResubscription(tx, { user_id: user.id, at, by, note: detail, lifted: lifted.join(', ') });
     return requireUser(tx, user.email);
   });
 }
