@@ -2,6 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Session } from '../../db/database.js';
 import type { Installation } from '../../db/installation.js';
+import { findEntries } from '../../db/users/consent-log.js';
 import { findErased } from '../../db/users/erasures.js';
 import { findSuppressions } from '../../db/users/suppressions.js';
 import { domainOf, type User } from '../../db/users/user-row.js';
@@ -15,6 +16,7 @@ import { momentOf } from '../../segments/values/time.js';
 import { suggest } from '../../suggest.js';
 import { requireUser } from '../../targeting/find-user.js';
 import type { ReadOptions } from '../../targeting/query.js';
+import { standingAmong, standingOf } from '../../users/consent/standing.js';
 import { contentProblems } from '../checks/content.js';
 import { refuseIfAny, type Problem } from '../checks/problem.js';
 import { requireCampaign } from '../find-campaign.js';
@@ -97,14 +99,20 @@ export interface TestResult extends Omit<Preview, 'html' | 'text'> {
   readonly reply: string;
 }
 
-/** Not even a test goes to someone who wants no mail. */
-async function requireWilling(tx: Session, address: string): Promise<User | undefined> {
+/** Not even a test goes to someone who wants no such mail, or may not. A no stays with an address that nobody has now. */
+async function requireWilling(tx: Session, address: string, type: string): Promise<User | undefined> {
   const [user] = await findUsersByEmail(tx, [address]);
   const key = foldEmail(address);
   const listed =
     (await findSuppressions(tx, [key, domainOf(key)])).length > 0 || (await findErased(tx, () => [key])).size > 0;
-  if (!listed && !user?.unsubscribed_at) return user;
-  throw new SegmailError('conflict', `${address} has unsubscribed or is suppressed. Send the test to another address.`);
+  const ofUser = user ? await findEntries(tx, [user.id], []) : [];
+  const said = standingOf(standingAmong(ofUser), standingAmong(await findEntries(tx, [], [key])));
+  const refusal = (why: string): SegmailError =>
+    new SegmailError('conflict', `${address} ${why}. Send the test to another address.`);
+  if (listed || user?.unsubscribed_at || said.unsubscribed_at) throw refusal('has unsubscribed or is suppressed');
+  if (said.unsubscribed_types.includes(type)) throw refusal(`has unsubscribed from ${type}`);
+  if (said.held) throw refusal('is held, as their consent is unclear');
+  return user;
 }
 
 export async function testCampaign(
@@ -116,7 +124,7 @@ export async function testCampaign(
   const address = normalizeAddress(to);
   if (address === undefined) throw new SegmailError('usage', `"${to}" is not an email address.`);
   const { composer, addressee, settings, preview, unset } = await installation.db.read(async (tx) => {
-    const own = await requireWilling(tx, address);
+    const own = await requireWilling(tx, address, (await requireCampaign(tx, name)).type);
     const user = options.user === undefined ? (own ?? stranger(address)) : await requireUser(tx, options.user);
     return prepare(installation, tx, name, user, options);
   });
