@@ -15,6 +15,10 @@ export {
 } from './segments/specifications.js';
 
 export type { ImportResult } from './imports/run/report.js';
+export type { ImportRecord, UndoResult } from './imports/undo.js';
+export type { ConsentRecord } from './db/users/consent-log.js';
+export type { UserRef } from './targeting/find-user.js';
+export type { ReleaseOptions, ReleaseResult } from './users/consent/release.js';
 export type { EventInput } from './imports/push.js';
 export type { UserInput } from './users/change.js';
 export type { CampaignInput } from './campaigns/content/campaign-input.js';

@@ -14,6 +14,7 @@ import type { Outcomes } from '../worker/send-worker.js';
 import { Events, History } from './activity.js';
 import { Bounces } from './bounces.js';
 import { Campaigns } from './campaigns.js';
+import { Imports } from './imports.js';
 import { Segments } from './segments.js';
 import { Suppressions } from './suppressions.js';
 import { Users } from './users.js';
@@ -22,6 +23,7 @@ export class Segmail {
   readonly users: Users;
   readonly events: Events;
   readonly history: History;
+  readonly imports: Imports;
   readonly suppressions: Suppressions;
   readonly bounces: Bounces;
   readonly segments: Segments;
@@ -32,6 +34,7 @@ export class Segmail {
     this.users = new Users(installation);
     this.events = new Events(installation);
     this.history = new History(installation);
+    this.imports = new Imports(installation);
     this.suppressions = new Suppressions(installation);
     this.bounces = new Bounces(installation);
     this.segments = new Segments(installation);

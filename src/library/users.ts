@@ -3,10 +3,12 @@ import type { User } from '../db/users/user-row.js';
 import type { ImportResult, Tally } from '../imports/run/report.js';
 import type { SyncOptions, SyncResult } from '../imports/sync/sync.js';
 import type { UserImportOptions } from '../imports/users/import-users.js';
+import type { UserRef } from '../targeting/find-user.js';
 import type { ReadOptions } from '../targeting/query.js';
 import type { Selection } from '../targeting/selection.js';
 import type { UserDetails } from '../targeting/show-user.js';
 import type { UserInput } from '../users/change.js';
+import type { ReleaseOptions, ReleaseResult } from '../users/consent/release.js';
 import type { ExportOptions } from '../users/export.js';
 import type { Erasure } from '../users/erase.js';
 
@@ -26,8 +28,8 @@ export class Users {
     return (await import('../imports/push.js')).putUsers(this.installation, [users].flat());
   }
 
-  async show(email: string, options: ReadOptions = {}): Promise<UserDetails> {
-    return (await import('../targeting/show-user.js')).showUser(this.installation, email, options);
+  async show(user: UserRef, options: ReadOptions = {}): Promise<UserDetails> {
+    return (await import('../targeting/show-user.js')).showUser(this.installation, user, options);
   }
 
   /** Sets fields and attributes (`attr.plan`) from text. Empty text clears one, and a date may be `now`. */
@@ -35,18 +37,23 @@ export class Users {
     return (await import('../users/edit.js')).setUser(this.installation, email, values);
   }
 
-  async unsubscribe(email: string): Promise<User> {
-    return (await import('../users/consent/subscribe.js')).unsubscribeUser(this.installation, email);
+  async unsubscribe(user: UserRef): Promise<User> {
+    return (await import('../users/consent/subscribe.js')).unsubscribeUser(this.installation, user);
   }
 
-  /** The only way back in after an unsubscribe or a complaint. It is recorded, with the note. */
-  async resubscribe(email: string, { note }: { readonly note?: string } = {}): Promise<User> {
-    return (await import('../users/consent/subscribe.js')).resubscribeUser(this.installation, email, { note });
+  /** The only way back in after an unsubscribe, a complaint or an erasure. It is recorded, with the note. */
+  async resubscribe(user: UserRef, { note }: { readonly note?: string } = {}): Promise<User> {
+    return (await import('../users/consent/subscribe.js')).resubscribeUser(this.installation, user, { note });
   }
 
-  /** Removes a person's data. A hash of the address stays, so that they are never stored or mailed again. */
-  async erase(email: string): Promise<Erasure> {
-    return (await import('../users/erase.js')).erasePerson(this.installation, email);
+  /** Lifts the holds on users whose consent was unclear. It never lifts an unsubscribe. */
+  async release(selection: Selection = {}, options: ReleaseOptions = {}): Promise<ReleaseResult> {
+    return (await import('../users/consent/release.js')).releaseUsers(this.installation, selection, options);
+  }
+
+  /** Removes a person's data. Hashes of their address and id stay, so that no old list brings them back. */
+  async erase(user: UserRef): Promise<Erasure> {
+    return (await import('../users/erase.js')).erasePerson(this.installation, user);
   }
 
   /** The text of a file that imports back the same, piece by piece. */

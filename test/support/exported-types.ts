@@ -27,6 +27,8 @@ export function exportedTypes(entries: Record<string, string>) {
 
   function visit(path, type, above, named = names.get(type)) {
     const inner = (suffix, other) => visit(path + suffix, other, [...above, type]);
+    // A parameter that took a string still does when it becomes a named union with string in it.
+    if (named && type.isUnion()) for (const one of type.types) if (one.flags & ts.TypeFlags.String) inner('', one);
     if (named) return void lines.add(`${path}: ${named}`);
     if (OPAQUE.includes(type.symbol?.name)) return void lines.add(`${path}: ${type.symbol.name}`);
     if (above.includes(type)) return void lines.add(`${path}: recursive`);
