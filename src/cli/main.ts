@@ -4,7 +4,7 @@ import { Command } from 'commander';
 import { addBounceCommands } from './commands/bounces.js';
 import { addCampaignCommands } from './commands/campaign.js';
 import { addDemoCommand } from './commands/demo.js';
-import { addActivityCommands } from './commands/imports.js';
+import { addActivityCommands, addImportsCommands } from './commands/imports.js';
 import { addSegmentCommands } from './commands/segment.js';
 import { addServiceCommands } from './commands/services.js';
 import { addSuppressionCommands } from './commands/suppressions.js';
@@ -25,6 +25,7 @@ const program = new Command('segmail')
 addDemoCommand(program);
 addUserCommands(program);
 addActivityCommands(program);
+addImportsCommands(program);
 addSuppressionCommands(program);
 addBounceCommands(program);
 addSegmentCommands(program);

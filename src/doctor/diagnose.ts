@@ -2,6 +2,7 @@ import { listSends } from '../db/campaigns.js';
 import { versionOf } from '../db/engines/migrate.js';
 import type { Installation } from '../db/installation.js';
 import { readIdentity } from '../db/meta.js';
+import { countHeld } from '../db/users/consent-log.js';
 import { listLiveWorkers } from '../db/workers.js';
 import { messageOf } from '../errors.js';
 import { parseMailbox } from '../mail/mailbox.js';
@@ -95,6 +96,13 @@ function workers({ db, settings }: Installation): Promise<Result> {
   });
 }
 
+/** Listed only if anyone is held. A database that cannot be read has its own finding. */
+async function holds({ db }: Installation): Promise<Finding[]> {
+  const held = await db.read(countHeld).catch(() => 0);
+  const detail = `${plural(held, 'user is', 'users are')} held, as their consent is unclear. Import again with --map, or see "segmail users release".`;
+  return held > 0 ? [{ name: 'holds', status: 'warning', detail }] : [];
+}
+
 const CHECKS = { database, redis, smtp, sender, public_url: publicUrl, limits, workers };
 
 export async function diagnose(installation: Installation): Promise<Diagnosis> {
@@ -108,5 +116,6 @@ export async function diagnose(installation: Installation): Promise<Diagnosis> {
       }
     }),
   );
+  checks.push(...(await holds(installation)));
   return { ok: checks.every(({ status }) => status !== 'failed'), checks };
 }

@@ -28,6 +28,12 @@ test.each([
   [['campaign', 'send', 'news', '--segment', 'all', '--yes', '--as-of', '2020-01-01'], 2, 'only with --dry-run'],
   [['campaign', 'status', 'new'], 1, 'Did you mean "news"?'],
   [['users', 'show', 'u0@example.con'], 1, 'Did you mean u0@example.com?'],
+  [['users', 'show'], 2, 'address or --id'],
+  [['users', 'erase', 'u0@example.com', '--id', '7'], 2, 'not both'],
+  [['users', 'unsubscribe', '--id', '7'], 1, 'No user has the external id 7'],
+  [['users', 'release', '--import', '9', '--yes'], 1, 'segmail imports list'],
+  [['imports', 'undo', '9'], 1, 'segmail imports list'],
+  [['imports', 'undo', 'last'], 2, 'whole number'],
   [['users', 'set', 'u0@example.com', 'country'], 2, 'FIELD=VALUE'],
   [['users', 'import', 'absent.csv'], 1, 'no such file'],
 ])('segmail %j exits with %i, names the way out and prints no stack', async (args, exit, words) => {

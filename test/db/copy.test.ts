@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { openDatabase } from '../../src/db/engines/open.js';
+import { holdByImport } from '../support/holds.js';
 import { ALL, csvFile, daysAgo, emails, open, people, readyToSend, served } from '../support/installation.js';
 import { emptyDatabase, onEachDatabase } from '../support/services.js';
 
@@ -48,6 +49,30 @@ onEachDatabase('a copy', (kind) => {
 
     await fetch((await served(copy)) + /\/u\/[\w-]+/.exec(relay.mails[0].raw)![0], { method: 'POST' });
     expect((await copy.segments.count(ALL)).matched).toBe(2100);
+  });
+
+  test('keeps the consent log and the imports, and numbers new ones after them', async () => {
+    const { segmail, settings } = await readyToSend(
+      'sqlite',
+      people(4, (index) => ({ external_id: `x${index}` })),
+    );
+    await segmail.campaigns.send('news', ALL);
+    const leaver = csvFile([{ email: 'u0@example.com', unsubscribed_at: '2026-01-01' }]);
+    for (const _ of [1, 2]) await segmail.users.import(leaver);
+    await holdByImport(settings.db, ['u1@example.com']);
+    await segmail.users.set('u2@example.com', { email: 'moved@example.com' });
+    await segmail.users.erase('u3@example.com');
+
+    const db = await emptyDatabase(kind);
+    const rows = { consent: 2, consent_repeats: 1, holds: 1, imports: 4, mailed_addresses: 1, erasures: 2 };
+    expect((await segmail.copyTo(db)).rows).toMatchObject(rows);
+    expect(await dump(db)).toEqual(await dump(settings.db));
+
+    const copy = open({ ...settings, db });
+    expect((await copy.users.import(leaver)).id).toBe(5);
+    for (const id of [2, 3, 5]) await copy.imports.undo(id);
+    expect((await copy.users.release()).released).toBe(1);
+    expect((await copy.users.show('u0@example.com')).sendable).toBe(true);
   });
 
   test('never goes into a database that holds data, or into itself', async () => {

@@ -1,8 +1,10 @@
 import type { Command } from 'commander';
-import { addCommand, run } from '../command.js';
+import { addCommand, run, wholeNumber } from '../command.js';
 import { toImportOptions, withFileFlags, type ImportFlags } from '../import-flags.js';
 
 type Group = 'users' | 'events' | 'history' | 'suppressions';
+
+export const importId = wholeNumber(1, Number.MAX_SAFE_INTEGER);
 
 /** Adds `import` to the command of that name. */
 export function addImportCommand(parent: Command, name: Group, description: string): Command {
@@ -28,4 +30,33 @@ export function addActivityCommands(program: Command): void {
     'history import history.csv',
   );
   addImportCommand(history, 'history', 'import rows of email, campaign_type, sent_at');
+}
+
+export function addImportsCommands(program: Command): void {
+  const group = addCommand(
+    program,
+    'imports',
+    'list past imports, and undo what one said about consent',
+    'imports list',
+  );
+
+  addCommand(group, 'list', 'list imports and syncs, newest first', 'imports list --limit 5')
+    .option('--limit <count>', 'how many to list (default: 100)', wholeNumber(1, 1_000_000))
+    .action(async (flags: { limit?: number }, command: Command) => {
+      await run(
+        command,
+        ({ imports }) => imports.list(flags),
+        (views, records) => views.importList(records),
+      );
+    });
+
+  addCommand(group, 'undo', "take back one import's changes of consent; users and their fields stay", 'imports undo 3')
+    .argument('<id>', 'as "imports list" shows it', importId)
+    .action(async (id: number, _: object, command: Command) => {
+      await run(
+        command,
+        ({ imports }) => imports.undo(id),
+        (views, result) => views.importUndone(result),
+      );
+    });
 }

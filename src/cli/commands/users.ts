@@ -1,10 +1,11 @@
 import { Option, type Command } from 'commander';
 import type { ExportOptions } from '../../users/export.js';
 import { addCommand, pairs, run, wantsJson, withSegmail } from '../command.js';
-import { confirm } from '../confirm.js';
 import { withUserFlags } from '../import-flags.js';
 import { toSelection, withAsOf, withSelection, type SelectionFlags } from '../selection-flags.js';
-import { printStream, safe } from '../terminal.js';
+import { printStream } from '../terminal.js';
+import { addUserCommand, toUserRef, type UserFlags } from '../user-flags.js';
+import { addConsentCommands } from './consent.js';
 import { addImportCommand } from './imports.js';
 import { addSyncCommand } from './sync.js';
 
@@ -33,15 +34,16 @@ export function addUserCommands(program: Command): void {
       }),
     );
 
-  withAsOf(addCommand(users, 'show <email>', 'show a user and their deliveries', 'users show ann@example.com')).action(
-    async (email: string, { asOf }: { asOf?: string }, command: Command) => {
-      await run(
-        command,
-        (segmail) => segmail.users.show(email, { asOf }),
-        (views, user) => views.userDetails(user),
-      );
-    },
-  );
+  withAsOf(
+    addUserCommand(users, 'show', 'show a user, their consent log and their deliveries', 'ann@example.com', '--id 42'),
+  ).action(async (email: string | undefined, flags: UserFlags & { asOf?: string }, command: Command) => {
+    const who = toUserRef(email, flags);
+    await run(
+      command,
+      (segmail) => segmail.users.show(who, { asOf: flags.asOf }),
+      (views, user) => views.userDetails(user),
+    );
+  });
 
   addCommand(
     users,
@@ -56,44 +58,5 @@ export function addUserCommands(program: Command): void {
     );
   });
 
-  addCommand(users, 'unsubscribe <email>', 'stop all mail to a user', 'users unsubscribe ann@example.com').action(
-    async (email: string, _: object, command: Command) => {
-      await run(
-        command,
-        (segmail) => segmail.users.unsubscribe(email),
-        (_, user) => `${safe(user.email)} is unsubscribed.`,
-      );
-    },
-  );
-
-  addCommand(
-    users,
-    'resubscribe <email>',
-    'let a user back in who has asked for it; this is recorded',
-    'users resubscribe ann@example.com --note "asked by mail"',
-  )
-    .option('--note <text>', 'how they asked')
-    .action(async (email: string, flags: { note?: string }, command: Command) => {
-      await run(
-        command,
-        (segmail) => segmail.users.resubscribe(email, flags),
-        (_, user) => `${safe(user.email)} is subscribed again.`,
-      );
-    });
-
-  addCommand(
-    users,
-    'erase <email>',
-    "remove a person's data for good, and never mail them again",
-    'users erase ann@example.com',
-  )
-    .option('-y, --yes', 'do not ask for confirmation on a terminal')
-    .action(async (email: string, { yes }: { yes?: boolean }, command: Command) => {
-      if (!yes && process.stdin.isTTY) await confirm(`Erase ${safe(email)} for good?`);
-      await run(
-        command,
-        (segmail) => segmail.users.erase(email),
-        () => 'Erased. Only a hash of the address is kept.',
-      );
-    });
+  addConsentCommands(users);
 }

@@ -1,6 +1,7 @@
 // Views turn the library's results into text. They are loaded together, and only when there is something to show.
 export * from './analysis.js';
 export * from './campaigns.js';
+export * from './consent.js';
 export * from './deliveries.js';
 export * from './demo.js';
 export * from './explanation.js';

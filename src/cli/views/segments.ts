@@ -1,5 +1,6 @@
 import type { ListedUser } from '../../db/reports/count-and-list.js';
 import type { User } from '../../db/users/user-row.js';
+import { reasonWords } from '../../targeting/consent-words.js';
 import type { SegmentCount, SegmentSql } from '../../targeting/count-and-sql.js';
 import type { SegmentPreview } from '../../targeting/preview.js';
 import { formatNumber } from '../../words.js';
@@ -7,7 +8,10 @@ import { safe, safeLines } from '../terminal.js';
 import { paragraphs, table } from './layout.js';
 
 export function count({ description, matched, excluded, sendable }: SegmentCount): string {
-  const reasons = Object.entries(excluded).map(([reason, users]) => [`  ${reason.replace('_', ' ')}`, -users]);
+  const reasons = Object.entries(excluded).map(([reason, users]) => [
+    `  ${reasonWords(reason).replace('_', ' ')}`,
+    -users,
+  ]);
   return paragraphs(`Users: ${safe(description)}`, table([['Matched', matched], ...reasons, ['Sendable', sendable]]));
 }
 
@@ -15,7 +19,7 @@ export function userTable(users: readonly (User & Partial<ListedUser>)[]): strin
   const anyExcluded = users.some(({ excluded }) => excluded);
   const rows = users.map((user) => [
     ...[user.email, user.name, user.subscription_tier, user.country, user.last_login_at?.toISOString().slice(0, 10)],
-    ...(anyExcluded ? [user.excluded] : []),
+    ...(anyExcluded ? [reasonWords(user.excluded)] : []),
   ]);
   return table(rows, ['email', 'name', 'tier', 'country', 'last login', ...(anyExcluded ? ['not sendable'] : [])]);
 }

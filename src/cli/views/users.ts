@@ -1,8 +1,10 @@
 import type { User } from '../../db/users/user-row.js';
 import { FIELD_NAMES, hasType } from '../../segments/user.js';
 import { attributeText } from '../../segments/values/readings.js';
+import { reasonWords } from '../../targeting/consent-words.js';
 import type { UserDetails } from '../../targeting/show-user.js';
 import { plural } from '../../words.js';
+import { consentLog } from './consent.js';
 import { paragraphs, section, table, type Cell } from './layout.js';
 
 export function userFields(user: User): string {
@@ -15,11 +17,17 @@ export function userFields(user: User): string {
 }
 
 export function userDetails(user: UserDetails): string {
-  const deliveries = user.deliveries.map((row) => [row.campaign, row.state, row.sent_at, row.reason, row.reply]);
+  const deliveries = user.deliveries.map((row) => [
+    row.campaign,
+    row.state,
+    row.sent_at,
+    reasonWords(row.reason),
+    row.reply,
+  ]);
   return paragraphs(
     userFields(user),
     table([
-      ['sendable', user.sendable ? 'yes' : `no: ${user.excluded}`],
+      ['sendable', user.sendable ? 'yes' : `no: ${reasonWords(user.excluded)}`],
       ['segments', user.segments.join(', ') || 'none'],
       ['activity', user.activity],
       ['engagement', user.engagement],
@@ -28,6 +36,7 @@ export function userDetails(user: UserDetails): string {
         `${plural(days, 'day')} ago`,
       ]),
     ]),
+    consentLog(user.consent),
     user.resubscriptions.length > 0 &&
       section(
         'Resubscribed',

@@ -4,6 +4,7 @@ import type { Installation } from '../../db/installation.js';
 import { listSizes } from '../../db/segments.js';
 import { SegmailError } from '../../errors.js';
 import { analyzeSegment, type SegmentAnalysis } from '../../targeting/analyze.js';
+import { reasonWords } from '../../targeting/consent-words.js';
 import { previewSegment } from '../../targeting/preview.js';
 import { segmentList, showSegment } from '../../targeting/saved/list.js';
 import type { Html } from '../page.js';
@@ -59,7 +60,9 @@ function breakdowns(analysis: SegmentAnalysis): Html[] {
 }
 
 function counts({ description, matched, excluded, sendable, warnings }: SegmentAnalysis): Html {
-  const reasons = Object.entries(excluded).map(([reason, users]) => [reason.replace('_', ' '), users] as const);
+  const reasons = Object.entries(excluded).map(
+    ([reason, users]) => [reasonWords(reason).replace('_', ' '), users] as const,
+  );
   return html`<section>
     <p>Users: ${description}</p>
     ${figures({ matched, ...Object.fromEntries(reasons), sendable })} ${warnings.map(problem)}
@@ -114,7 +117,7 @@ export async function tryPage(installation: Installation, where: string): Promis
       user.name,
       user.subscription_tier,
       user.country,
-      user.excluded,
+      reasonWords(user.excluded),
     ]);
     return html`${counts(analysis)} ${funnelOf(analysis)}
     ${card('The first users', table(['email', 'name', 'tier', 'country', 'not sendable'], rows, 'Nobody.'))}`;

@@ -3,6 +3,7 @@ import type { Installation } from '../../db/installation.js';
 import type { Explanation } from '../../segments/explain.js';
 import { FIELD_NAMES } from '../../segments/user.js';
 import { attributeText } from '../../segments/values/readings.js';
+import { CONSENT_TITLES, consentCells, reasonWords } from '../../targeting/consent-words.js';
 import { explainUser } from '../../targeting/explain.js';
 import { childrenOf, consentLines, titleOf, verdictOf } from '../../targeting/explanation-words.js';
 import { showUser } from '../../targeting/show-user.js';
@@ -48,7 +49,7 @@ async function details(installation: Installation, email: string, where: string)
     row.state,
     row.variant,
     row.sent_at,
-    row.reason,
+    reasonWords(row.reason),
   ]);
   const feedback = user.feedback.map((row) => [row.kind, row.campaign, row.at, html`${row.detail}`]);
   return html`${card(
@@ -60,6 +61,7 @@ async function details(installation: Installation, email: string, where: string)
           ${consentLines(explanation).map(({ holds, text }) => html`<span class="consent">${mark(holds)} ${text}</span> `)}
         </p>`,
     )}
+    ${card('Consent', table(CONSENT_TITLES, user.consent.map(consentCells), 'Nothing has been said.'))}
     <div class="grid">
       ${card('Fields', table(['field', 'value'], [...fields, ['segments', segments], ['activity', user.activity], ['engagement', user.engagement]]))}
       <div>
