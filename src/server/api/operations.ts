@@ -2,10 +2,8 @@
 import { z } from 'zod';
 import { dryRun } from '../../campaigns/checks/dry-run.js';
 import { campaignStatus } from '../../campaigns/sends/status.js';
-import type { Installation } from '../../db/installation.js';
 import { putEvents, putUsers } from '../../imports/push.js';
 import { receiveCalls } from '../../imports/segment-calls.js';
-import type { Log } from '../../log.js';
 import { durationSchema } from '../../segments/conditions/condition.js';
 import { Specification } from '../../segments/specification.js';
 import { FIELDS } from '../../segments/user.js';
@@ -14,33 +12,8 @@ import { analyzeSegment } from '../../targeting/analyze.js';
 import { countSegment } from '../../targeting/count-and-sql.js';
 import { previewSegment } from '../../targeting/preview.js';
 import type { SelectionParts } from '../../targeting/selection.js';
-import type { Emit } from '../../worker/events.js';
-import type { Background } from '../background.js';
-
-export interface ApiContext {
-  readonly installation: Installation;
-  readonly emit: Emit;
-  readonly background: Background;
-  readonly log: Log;
-}
-
-export interface Operation<Body = unknown> {
-  readonly method: 'get' | 'post';
-  readonly path: string;
-  readonly summary: string;
-  /** Operations that scan the users have a lower rate limit. */
-  readonly scans?: true;
-  /** Segment's clients put the key in the body, as `writeKey`. */
-  readonly keyInBody?: true;
-  readonly body: z.ZodType<Body>;
-  /** What the answer has at least. */
-  readonly answer: z.ZodType;
-  run(context: ApiContext, body: Body, name: string): Promise<object>;
-}
-
-function operation<Body>(definition: Operation<Body>): Operation {
-  return definition;
-}
+import { operation, type Operation } from './operation.js';
+import { USER_OPERATIONS } from './user-operations.js';
 
 const MAX_CALLS = 2_500;
 
@@ -117,6 +90,7 @@ export const OPERATIONS: readonly Operation[] = [
     answer: tally,
     run: ({ installation }, users) => putUsers(installation, [users].flat()),
   }),
+  ...USER_OPERATIONS,
   operation({
     method: 'post',
     path: '/events',

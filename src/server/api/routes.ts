@@ -7,7 +7,8 @@ import { messageOf, SegmailError, type ErrorCode } from '../../errors.js';
 import { describeIssue } from '../../segments/validate.js';
 import { isKey, offeredKeys } from '../credentials.js';
 import { openApiDocument } from './openapi.js';
-import { OPERATIONS, type ApiContext, type Operation } from './operations.js';
+import type { ApiContext, Operation } from './operation.js';
+import { OPERATIONS } from './operations.js';
 
 const MAX_BODY_BYTES = 1_000_000;
 const MAX_NESTING = 100;

@@ -1,0 +1,30 @@
+import type { z } from 'zod';
+import type { Installation } from '../../db/installation.js';
+import type { Log } from '../../log.js';
+import type { Emit } from '../../worker/events.js';
+import type { Background } from '../background.js';
+
+export interface ApiContext {
+  readonly installation: Installation;
+  readonly emit: Emit;
+  readonly background: Background;
+  readonly log: Log;
+}
+
+export interface Operation<Body = unknown> {
+  readonly method: 'get' | 'post';
+  readonly path: string;
+  readonly summary: string;
+  /** Operations that scan the users have a lower rate limit. */
+  readonly scans?: true;
+  /** Segment's clients put the key in the body, as `writeKey`. */
+  readonly keyInBody?: true;
+  readonly body: z.ZodType<Body>;
+  /** What the answer has at least. */
+  readonly answer: z.ZodType;
+  run(context: ApiContext, body: Body, name: string): Promise<object>;
+}
+
+export function operation<Body>(definition: Operation<Body>): Operation {
+  return definition;
+}
