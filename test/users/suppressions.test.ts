@@ -29,6 +29,9 @@ onEachDatabase('leaving', (kind) => {
     await expect(suppressions.remove(email)).rejects.toThrow('resubscribe');
     expect((await users.show(email)).excluded).toBe('unsubscribed');
     await users.resubscribe(email, { note: 'asked by phone' });
+    // The suppression by hand was the operator's, not the person's, and is lifted by itself.
+    expect((await users.show(email)).excluded).toBe('suppressed');
+    await suppressions.remove(email);
     expect(await users.show(email)).toMatchObject({
       sendable: true,
       resubscriptions: [{ note: 'asked by phone', lifted: expect.stringMatching(/unsubscribed.*complaint/) }],
@@ -40,7 +43,7 @@ onEachDatabase('leaving', (kind) => {
       kind,
       people(2, (index) => (index ? {} : { email: 'old.secret@example.com', name: 'Secret Person' })),
     );
-    await segmail.users.set('old.secret@example.com', { email: 'secret@example.com' });
+    await segmail.users.set('old.secret@example.com', { email: 'secret@example.com', email_verified_at: 'now' });
     await segmail.events.record({ email: 'secret@example.com', type: 'order', properties: { item: 'secret thing' } });
     await segmail.campaigns.send('news', ALL, { wait: false });
     expect(await segmail.users.erase('secret@example.com')).toEqual({ erased: true, events: 1, deliveries: 1 });
