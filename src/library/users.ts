@@ -9,8 +9,8 @@ import type { Selection } from '../targeting/selection.js';
 import type { UserDetails } from '../targeting/show-user.js';
 import type { UserInput } from '../users/change.js';
 import type { ReleaseOptions, ReleaseResult } from '../users/consent/release.js';
-import type { ExportOptions } from '../users/export.js';
 import type { Erasure } from '../users/erase.js';
+import type { ExportOptions } from '../users/export.js';
 
 /** Paths of CSV, TSV, JSON, JSON Lines or XLSX files, gzipped or not. `-` is standard input. */
 export type Paths = string | readonly string[];

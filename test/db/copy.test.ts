@@ -58,7 +58,8 @@ onEachDatabase('a copy', (kind) => {
     );
     await segmail.campaigns.send('news', ALL);
     const leaver = csvFile([{ email: 'u0@example.com', unsubscribed_at: '2026-01-01' }]);
-    for (const _ of [1, 2]) await segmail.users.import(leaver);
+    await segmail.users.import(leaver);
+    await segmail.users.import(leaver);
     await holdByImport(settings.db, ['u1@example.com']);
     await segmail.users.set('u2@example.com', { email: 'moved@example.com' });
     await segmail.users.erase('u3@example.com');
