@@ -1,11 +1,17 @@
 import { expect, test } from 'vitest';
+import { otherWarnings } from '../support/imports.js';
 import { collect, open } from '../support/installation.js';
 import { emptyDatabase, tempFile } from '../support/services.js';
 
 async function imported(content, options = {}) {
   const segmail = open({ db: await emptyDatabase() });
   const result = await segmail.users.import(tempFile('users.csv', content), { assumeVerified: true, ...options });
-  return { ...result, segmail, users: await collect(segmail.segments.users()) };
+  return {
+    ...result,
+    warnings: otherWarnings(result.warnings),
+    segmail,
+    users: await collect(segmail.segments.users()),
+  };
 }
 
 async function column(cells: string[], options = {}) {

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { otherWarnings } from '../support/imports.js';
 import { collect, open } from '../support/installation.js';
 import { emptyDatabase, tempFile } from '../support/services.js';
 
@@ -12,7 +13,7 @@ async function imported(document, indent?) {
   const segmail = open({ db: await emptyDatabase() });
   const file = tempFile('users.json', JSON.stringify(document, null, indent));
   const result = await segmail.users.import(file, { assumeVerified: true });
-  return { ...result, users: await collect(segmail.segments.users()) };
+  return { ...result, warnings: otherWarnings(result.warnings), users: await collect(segmail.segments.users()) };
 }
 
 test.each(

@@ -79,8 +79,9 @@ const verification: Test = (title, values) => {
 };
 
 const suspension: Test = (title, values) => {
-  if (title.has('count', 'reason', 'remarks', 'subscription') || !values.mostly('true', 'false', 'time'))
-    return undefined;
+  // A date in a spelling that nobody reads is still a sign.
+  const isFlag = values.mostly('true', 'false', 'time') || (title.has('when', 'until') && title.has('gone', 'away'));
+  if (title.has('count', 'reason', 'remarks', 'subscription') || !isFlag) return undefined;
   const plain = title.hasOnly('gone', 'away', 'until', 'contact', 'subscriber', 'status', 'negation');
   if (title.has('negation')) return plain && title.has('gone', 'away') ? { role: 'active', sure: false } : undefined;
   if (title.has('gone')) {

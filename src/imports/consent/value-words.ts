@@ -67,7 +67,7 @@ export function kindOf(value: unknown): ValueKind {
   const truth = truthOf(value) ?? (TICKS.test(text) || undefined);
   if (truth !== undefined) return truth ? 'true' : 'false';
   // ISO times are folded to small letters in a column's profile.
-  if (timeIn(text.toUpperCase()) !== undefined) return 'time';
+  if ((timeIn(text) ?? timeIn(text.toUpperCase())) !== undefined) return 'time';
   return /^-?\d+$/.test(text) ? 'number' : 'unknown';
 }
 

@@ -6,10 +6,10 @@ import { tmpdir, userInfo } from 'node:os';
 import { delimiter, join } from 'node:path';
 import mysql from 'mysql2/promise';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { splitTls } from '../../src/db/app/mysql-tls.js';
-import { querySource } from '../../src/db/app/query-source.js';
-import { collect, open } from '../support/installation.js';
-import { emptyDatabase, freePort, onPostgres, services, until } from '../support/services.js';
+import { splitTls } from '../../../src/db/app/mysql-tls.js';
+import { querySource } from '../../../src/db/app/query-source.js';
+import { collect, open } from '../../support/installation.js';
+import { emptyDatabase, freePort, onPostgres, services, until } from '../../support/services.js';
 
 describe.skipIf(!services.postgres)('a sync from PostgreSQL', () => {
   async function app() {

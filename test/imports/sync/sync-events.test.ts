@@ -1,8 +1,8 @@
 import Sqlite from 'better-sqlite3';
 import { expect, test } from 'vitest';
-import { csvFile } from '../support/installation.js';
-import { emptyDatabase, onEachDatabase, onPostgres } from '../support/services.js';
-import { withAnnAndBo } from '../support/stored-events.js';
+import { csvFile } from '../../support/installation.js';
+import { emptyDatabase, onEachDatabase, onPostgres } from '../../support/services.js';
+import { withAnnAndBo } from '../../support/stored-events.js';
 
 const WITH_IDS = 'select id, owner as user_id, type, at, total, version from orders';
 const WITHOUT_IDS = 'select owner as user_id, type, at, total from orders';

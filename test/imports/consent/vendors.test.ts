@@ -1,7 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { collect, open } from '../support/installation.js';
-import { emptyDatabase, tempFile } from '../support/services.js';
+import { otherWarnings } from '../../support/imports.js';
+import { collect, open } from '../../support/installation.js';
+import { emptyDatabase, tempFile } from '../../support/services.js';
 
 async function imported(content, name = 'export.csv', options = {}) {
   const db = await emptyDatabase();
@@ -87,7 +88,7 @@ test('passwords and tokens are never stored, and the import says so', async () =
     'id,email,password,remember_token\n7,a@a.example,hunter2,hunter2',
   );
   await segmail.close();
-  expect(result.warnings).toEqual([expect.stringContaining('Dropped password, remember_token')]);
+  expect(otherWarnings(result.warnings)).toEqual([expect.stringContaining('Dropped password, remember_token')]);
   expect(users[0].external_id).toBe('7');
   expect(readFileSync(db, 'latin1')).not.toContain('hunter2');
 });

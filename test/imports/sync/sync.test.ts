@@ -2,10 +2,10 @@ import { randomBytes } from 'node:crypto';
 import Sqlite from 'better-sqlite3';
 import mysql from 'mysql2/promise';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { cli } from '../support/cli.js';
-import { ALL, open, people, readyToSend } from '../support/installation.js';
-import { latch } from '../support/relay.js';
-import { emptyDatabase, onPostgres, services, until } from '../support/services.js';
+import { cli } from '../../support/cli.js';
+import { ALL, open, people, readyToSend } from '../../support/installation.js';
+import { latch } from '../../support/relay.js';
+import { emptyDatabase, onPostgres, services, until } from '../../support/services.js';
 
 async function appDatabase(kind) {
   const from = kind === 'mysql' ? services.mysql! : await emptyDatabase(kind);
