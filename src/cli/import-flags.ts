@@ -8,7 +8,8 @@ import { confirm } from './confirm.js';
 
 const MAP_HELP = `
 --map also says what a column means for mail, and is remembered for the same file layout or table:
-  COLUMN=subscribed, unsubscribed, verified, suspended or active; COLUMN=auto forgets it`;
+  COLUMN=subscribed, unsubscribed, verified, suspended or active; COLUMN=auto forgets it
+  COLUMN=subscribed:VALUE,VALUE says it of single values, as do unsubscribed: and suspended:`;
 
 export type ImportFlags = Omit<UserImportOptions, 'map'> & { readonly map?: string[]; readonly yes?: boolean };
 

@@ -61,3 +61,23 @@ export async function listSiblingQueries({ orm, tables }: Session, { id, source_
   const siblings = and(eq(syncedQueries.source_id, source_id), ne(syncedQueries.id, id));
   return (await orm.select({ id: syncedQueries.id }).from(syncedQueries).where(siblings)).map((row) => row.id);
 }
+
+/** Returns whether that import's `--map` was still remembered. */
+export async function forgetMapOf(tx: Session, importId: number): Promise<boolean> {
+  let forgot = false;
+  for (const { key, mapping } of await tx.orm.select().from(tx.tables.sources)) {
+    const titles = Object.keys(mapping.statedBy ?? {}).filter((title) => mapping.statedBy![title] === importId);
+    if (titles.length === 0) continue;
+    const without = <T>(record: Record<string, T> = {}): Record<string, T> =>
+      Object.fromEntries(Object.entries(record).filter(([title]) => !titles.includes(title)));
+    const { stated, meanings, statedBy } = mapping;
+    await saveMapping(tx, key, {
+      ...mapping,
+      stated: without(stated),
+      meanings: without(meanings),
+      statedBy: without(statedBy),
+    });
+    forgot = true;
+  }
+  return forgot;
+}

@@ -3,7 +3,7 @@ import type { Session } from '../db/database.js';
 import { listImports, requireImport, updateImport, type ImportRow } from '../db/imports.js';
 import type { Installation } from '../db/installation.js';
 import type { ConsentChange, ImportCounts } from '../db/schema/consent-values.js';
-import { changeQueryState } from '../db/sources.js';
+import { changeQueryState, forgetMapOf } from '../db/sources.js';
 import { countEntries, findEntries, findUpheld, listEntriesOfImport, type Entry } from '../db/users/consent-log.js';
 import { lockUsers } from '../db/users/users.js';
 import { SegmailError } from '../errors.js';

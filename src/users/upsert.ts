@@ -28,6 +28,7 @@ export type RowResult = 'created' | 'updated' | 'unchanged' | 'postponed' | { re
 
 export interface StoredUser {
   readonly id: number;
+  /** Whether a hold, and nothing firmer, keeps them from mail. */
   readonly held: boolean;
   /** Whether they were there before, and these changes have unsubscribed them. */
   readonly left: boolean;
@@ -201,7 +202,7 @@ export async function upsertUsers(
     if (!account) return claim.rejected === undefined ? 'postponed' : { rejected: claim.rejected };
     options.onStored?.(index, {
       id: idOf(account.id),
-      held: book.isHeld(account.id),
+      held: book.isHeld(account.id) && !account.current.unsubscribed_at && !account.current.is_suspended,
       left: account.stored?.unsubscribed_at === null && account.current.unsubscribed_at !== null,
     });
     if (!telling.has(claim) || !(changed.has(account) || book.holdChanged(account.id))) return 'unchanged';

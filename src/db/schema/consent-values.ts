@@ -41,6 +41,8 @@ export interface Judgement {
   readonly lastResort?: true;
 }
 
+export type ValueMeaning = 'subscribed' | 'unsubscribed' | 'suspended';
+
 /** Titles are written as `squash` gives them. */
 export interface SourceMapping {
   /** For a file: its name without digits and ending, and its titles. */
@@ -50,6 +52,10 @@ export interface SourceMapping {
   readonly stated: Record<string, string>;
   /** For a column that `--map` keeps out of consent, hashes of the values that it had then. */
   readonly values: Record<string, string[]>;
+  /** What `--map` has said of single values of a column, by their hashes. */
+  readonly meanings?: Record<string, Record<string, ValueMeaning>>;
+  /** The import whose `--map` said it. Undoing that import forgets it. */
+  readonly statedBy?: Record<string, number>;
   /** What the columns were found to say. */
   readonly judged: Record<string, Judgement & { readonly title: string }>;
   /** Whether a column called just `id` is the users' id. */

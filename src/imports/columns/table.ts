@@ -88,7 +88,7 @@ async function profileColumns(
   return { profiles, rows: count };
 }
 
-/** A title in another language is no obstacle if just one column holds addresses. */
+/** A title in another language is no obstacle if just one column holds addresses, and nor is one such as `profile.email`. */
 function findRequired(
   { name: file, header }: Source,
   spec: TableSpec,
@@ -101,9 +101,11 @@ function findRequired(
     const likely = profiles.flatMap(({ addresses, values }, index) =>
       addresses > values / 2 && !targets[index]?.stated ? [index] : [],
     );
-    if (names[0] === 'email' && (likely.length === 1 || (vendor && likely[0] === 0))) {
-      targets[likely[0]!] = { kind: 'field', name: 'email' };
-      profiles[likely[0]!] = new ColumnProfile('text');
+    const nested = likely.filter((index) => /\.e_?mail(?:_?address)?$/i.test(header[index]!));
+    const [found] = likely.length === 1 || (vendor && likely[0] === 0) ? likely : nested.length === 1 ? nested : [];
+    if (names[0] === 'email' && found !== undefined) {
+      targets[found] = { kind: 'field', name: 'email' };
+      profiles[found] = new ColumnProfile('text');
       continue;
     }
     const known =
@@ -124,7 +126,7 @@ function requireHeader({ name, header, typed }: Source): void {
 }
 
 /** A key inside a column's JSON is named after it, as in `prefs.newsletter`. */
-function requireMapped({ name, header }: Source, { roles }: TableSpec, map: ColumnMap = {}): void {
+export function requireMapped({ name, header }: Source, { roles }: TableSpec, map: ColumnMap = {}): void {
   const titles = header.map(squash);
   const isThere = (title: string): boolean =>
     titles.includes(squash(title)) ||
@@ -189,9 +191,16 @@ function unpack({ title, name }: Column, cell: unknown, others: Record<string, u
   else if (!isMissing(bag)) others[name] = bag;
 }
 
+/** Some products list all of a person's addresses, and mark one. */
+function primaryOf(cell: unknown): unknown {
+  if (!Array.isArray(cell) || !cell.every(isRecord)) return cell;
+  const primary = cell.find((item) => item.primary === true) ?? (cell.length === 1 ? cell[0] : undefined);
+  return primary?.value ?? primary?.email ?? primary?.address ?? cell;
+}
+
 /** Rounding makes different ids equal, which would give one user another's address, or count two events as one. */
 export function readField({ name, title, read }: Column, cell: unknown): unknown {
-  const value = read(cell);
+  const value = read(name === 'email' ? primaryOf(cell) : cell);
   if ((name !== 'external_id' && name !== 'id') || !isRounded(textOf(value))) return value;
   throw invalid(
     `${title}: ${quote(value)} is an id that a spreadsheet has rounded; export it as text, or add --map "${title}=ignore"`,

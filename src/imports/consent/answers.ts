@@ -1,8 +1,8 @@
 // What a value says, in a column whose role is known.
-import type { ColumnRole, Judgement } from '../../db/schema/consent-values.js';
+import type { ColumnRole, Judgement, ValueMeaning } from '../../db/schema/consent-values.js';
 import { textOf } from '../../segments/values/readings.js';
 import { parseTime } from '../../segments/values/time.js';
-import { kindOf, REFUSING_REMARK, timeIn, type ValueKind } from './value-words.js';
+import { kindOf, REFUSING_REMARK, timeIn, valueHash, type ValueKind } from './value-words.js';
 
 /**
  * - `none`: nothing speaks against mail. `yes` says so outright.
@@ -20,6 +20,8 @@ export interface Reading extends Judgement {
   readonly until?: boolean;
   /** What one product means by a kind of value. */
   readonly overrides?: Partial<Record<ValueKind, Answer>>;
+  /** What `--map` has said of single values, by `valueHash`. */
+  readonly meanings?: Readonly<Record<string, ValueMeaning>>;
 }
 
 // What an app stores in `deleted_at` when that column may not be NULL.
@@ -83,7 +85,22 @@ const ANSWERS: Record<Exclude<ColumnRole, 'remarks'>, (reading: Reading) => Answ
   frequency: () => ({ refused: 'left', gone: 'left', never: 'left', false: 'left', otherwise: 'none' }),
 };
 
-export function answerer(reading: Reading, now: Date): (value: unknown) => Answer {
+const MEANT: Record<ValueMeaning, Answer> = { subscribed: 'yes', unsubscribed: 'no', suspended: 'suspended' };
+
+export function hasPassed(value: unknown, now: Date): boolean {
+  return (parseTime(timeIn(value) ?? '', 'UTC') ?? Infinity) < now.getTime();
+}
+
+export function answerer({ meanings, ...reading }: Reading, now: Date): (value: unknown) => Answer {
+  const judged = judgedAnswerer(reading, now);
+  if (!meanings) return judged;
+  return (value) => {
+    const meaning = meanings[valueHash(value)];
+    return meaning ? MEANT[meaning] : judged(value);
+  };
+}
+
+function judgedAnswerer(reading: Reading, now: Date): (value: unknown) => Answer {
   const { role, usual, until, overrides } = reading;
   if (role === 'remarks') return (value) => (REFUSING_REMARK.test(textOf(value)) ? 'left' : 'none');
   const answers = { ...ANSWERS[role](reading), ...overrides };
@@ -91,7 +108,7 @@ export function answerer(reading: Reading, now: Date): (value: unknown) => Answe
     const kind = kindOf(value);
     if (usual !== undefined && (kind === 'true' || kind === 'false' || kind === 'number'))
       return textOf(value).trim() === usual ? 'yes' : 'doubt';
-    if (until && kind === 'time' && (parseTime(timeIn(value) ?? '', 'UTC') ?? Infinity) < now.getTime()) return 'yes';
+    if (until && kind === 'time' && hasPassed(value, now)) return 'yes';
     if (role === 'suspended' && kind === 'time' && NOT_YET.test(textOf(value))) return 'none';
     return answers[kind] ?? answers.otherwise;
   };

@@ -1,19 +1,20 @@
 // What a row says about mailing its user.
 import { unguard } from '../../csv.js';
 import { foldEmail } from '../../segments/values/fold.js';
-import { textOf } from '../../segments/values/readings.js';
+import { attributeText, textOf } from '../../segments/values/readings.js';
 import { isTime, parseTime } from '../../segments/values/time.js';
 import type { Statement } from '../../users/consent/statement.js';
 import type { Table } from '../columns/table.js';
 import type { Row } from '../files/source.js';
-import { answerer, type Answer } from './answers.js';
+import { answerer, hasPassed, type Answer } from './answers.js';
 import { holdForName } from './file-name.js';
 import { valuesInside } from './json-cells.js';
-import { EVERY_VALUE, valueHash, type Signal } from './signals.js';
-import { statementsFor, type Speaker } from './statements.js';
-import { REFUSING_REMARK, valueKey } from './value-words.js';
+import { EVERY_VALUE, isAboutMail, type Signal } from './signal.js';
+import { statementsFor, type Cause, type Speaker } from './statements.js';
+import { REFUSING_REMARK, valueHash, valueKey } from './value-words.js';
 
 const MAX_CACHED = 500;
+const MAX_SHOWN = 60;
 const STRICTNESS: readonly Answer[] = [
   'dismissed',
   'none',
@@ -45,6 +46,8 @@ interface Heard {
 
 /** Reads one signal. Most have a handful of values, so each is worked out once. */
 class SignalReader {
+  /** Whether a value has been a clear no, which `--map` has kept from counting. */
+  overheardNo = false;
   private readonly answerOf: (value: unknown) => Answer;
   private readonly cache = new Map<unknown, Heard>();
 
@@ -75,18 +78,26 @@ class SignalReader {
     let answer = this.answerOf(value);
     // Notes and tags are all different, and nearly all say nothing.
     if (reading.role === 'remarks' && answer === 'none' && !dismissed)
-      return this.cache.get('') ?? this.heard('none', '(empty)');
-    if (dismissed && (dismissed.has(EVERY_VALUE) || dismissed.has(valueHash(value)))) answer = 'dismissed';
-    const shown = valueKey(reading.role === 'remarks' ? REFUSING_REMARK.exec(textOf(value))?.[0] : value);
+      return this.cache.get('') ?? this.heard('none', { key: valueKey(''), text: '' });
+    if (dismissed && (dismissed.has(EVERY_VALUE) || dismissed.has(valueHash(value)))) {
+      this.overheardNo ||= answer === 'no';
+      answer = 'dismissed';
+    }
+    const shown = reading.role === 'remarks' ? REFUSING_REMARK.exec(textOf(value))?.[0] : value;
     const time = answer === 'no' && isTime(value) ? parseTime(textOf(value), options.timezone) : undefined;
-    return this.heard(answer, shown, time !== undefined && time >= 0 ? new Date(time) : undefined);
+    const text = attributeText(shown).trim().slice(0, MAX_SHOWN).toWellFormed().replaceAll('\0', '');
+    return this.heard(answer, {
+      key: valueKey(shown),
+      text,
+      since: time !== undefined && time >= 0 ? new Date(time) : undefined,
+    });
   }
 
-  private heard(answer: Answer, value: string, since?: Date): Heard {
+  private heard(answer: Answer, cause: Cause): Heard {
     const { signal, options } = this;
     return {
       answer,
-      said: signal.reading.role === 'verified' ? [] : statementsFor(signal, options.speaker, answer, value, since),
+      said: signal.reading.role === 'verified' ? [] : statementsFor(signal, options.speaker, answer, cause),
     };
   }
 }
@@ -101,11 +112,9 @@ export class ConsentReader {
   constructor(
     table: Table,
     readonly signals: readonly Signal[],
-    options: ConsentOptions,
+    private readonly options: ConsentOptions,
   ) {
-    const ofMail = signals.filter(
-      ({ reading: { role }, dismissed }) => !dismissed && ['subscribed', 'unsubscribed', 'status'].includes(role),
-    );
+    const ofMail = signals.filter(isAboutMail);
     this.speaksOfMail = ofMail.length > 0;
     this.holdForName =
       options.speaker.kind === 'file'
@@ -120,9 +129,12 @@ export class ConsentReader {
 
   /** Whether any row could unsubscribe its user. */
   get canUnsubscribe(): boolean {
-    return this.signals.some(
-      ({ reading: { sure, role } }) => sure && ['subscribed', 'unsubscribed', 'status'].includes(role),
-    );
+    return this.signals.some((signal) => (signal.reading.sure && isAboutMail(signal)) || signal.reading.meanings);
+  }
+
+  /** The signals that `--map` has kept out of consent, although rows so far have said no in them. */
+  get overheard(): Signal[] {
+    return this.readers.filter(({ overheardNo }) => overheardNo).map(({ signal }) => signal);
   }
 
   read({ cells }: Row): RowConsent {
@@ -130,8 +142,9 @@ export class ConsentReader {
     let [verified, settled]: [boolean | null | undefined, boolean] = [undefined, false];
     let opened: Map<number, Map<string, unknown[]>> | undefined;
     for (const reader of this.readers) {
-      const { column, path, reading } = reader.signal;
-      const cell = column ? cells[column.index] : undefined;
+      const { column, path, reading, endsBy } = reader.signal;
+      const isOver = endsBy !== undefined && Boolean(cells[endsBy]) && hasPassed(cells[endsBy], this.options.now);
+      const cell = isOver ? false : column ? cells[column.index] : undefined;
       let heard: Heard;
       if (column && path !== undefined) {
         opened ??= new Map();

@@ -3,34 +3,51 @@ import { foldName } from '../../segments/values/fold.js';
 import type { Statement } from '../../users/consent/statement.js';
 import { quote } from '../../users/values.js';
 import { plural } from '../../words.js';
+import { USERS } from '../columns/titles.js';
 import { NAME_SPEAKER } from './file-name.js';
-import type { Signal } from './signals.js';
-import { speakersOf, type Speaker } from './statements.js';
+import type { Signal } from './signal.js';
+import { speakersOf, type Hold, type Speaker } from './statements.js';
 
-const MAX_EXAMPLES = 3;
+const MAX_EXAMPLES = 8;
 
 interface Doubt {
   readonly users: Set<number | string>;
-  readonly examples: Set<string>;
+  /** The values that may mean that someone has left, and those that nobody knows, each by its `valueKey`. */
+  readonly leaving: Map<string, string>;
+  readonly unknown: Map<string, string>;
 }
 
-function example(value: string): string {
-  return { '(empty)': 'empty', '(true)': 'true', '(false)': 'false', '(time)': 'a date' }[value] ?? quote(value);
+function example([key, text]: [string, string]): string {
+  return key === '(empty)' ? 'empty' : key === '(time)' ? 'a date' : quote(text);
 }
 
-function columnWarning({ title, column, reading: { role, sure } }: Signal, { users, examples }: Doubt): string {
-  const [who, values] = [plural(users.size, 'user'), [...examples].join(', ')];
-  const [are, release] = [users.size === 1 ? 'is' : 'are', '"segmail users release" lifts the holds.'];
+/** No flag is offered that would also let through whoever the column says has left. */
+function columnWarning(
+  { title, column, reading: { role, sure, stated } }: Signal,
+  { users, leaving, unknown }: Doubt,
+): string {
+  const [who, are] = [plural(users.size, 'user'), users.size === 1 ? 'is' : 'are'];
   if (column?.kind === 'field' && column.name === 'consent_unclear')
-    return `${who} ${are} held, as column "${title}" says. ${release}`;
-  const harmless = `--map "${title}=${column?.kind === 'field' && column.name === 'tags' ? 'tags' : `attr.${foldName(title)}`}"`;
-  if (sure)
-    return `Column "${title}" is not a clear yes for ${who} (${values}), who ${are} held. If it is not about mail, run again with ${harmless}.`;
-  const found = `Column "${title}" may say not to mail ${who} (${values}), who ${are} held. If it does not, run again with ${harmless}.`;
+    return `${who} ${are} held, as column "${title}" says. "segmail users release" lifts the holds.`;
+  const values = [...leaving, ...unknown].slice(0, MAX_EXAMPLES).map(example).join(', ');
+  const flag = (meaning: string): string => `--map "${title}=${meaning}"`;
+  const harmless = flag(column?.kind === 'field' && column.name === 'tags' ? 'tags' : `attr.${foldName(title)}`);
+  const named = [...unknown]
+    .map(([key, text]) => (key === '(empty)' ? 'empty' : text))
+    .filter((text) => !/[,"]/.test(text));
   const meant = role === 'status' ? 'subscribed' : role;
-  return ['mention', 'frequency', 'remarks'].includes(meant)
-    ? found
-    : `${found} If it does, use --map "${title}=${meant}".`;
+  const sentences = [
+    `Column "${title}" may say not to mail ${who} (${values}), who ${are} held.`,
+    named.length > 0 && `For the values that are a yes, run again with ${flag(`subscribed:${named.join(',')}`)}.`,
+    !stated &&
+      (leaving.size === 0 || (!sure && unknown.size === 0)) &&
+      `If the column is not about mail, use ${harmless}.`,
+    !stated &&
+      leaving.size > 0 &&
+      USERS.roles?.includes(meant) &&
+      `If they have ${meant === 'suspended' || meant === 'active' ? 'no account' : 'left'}, use ${flag(meant)}.`,
+  ];
+  return sentences.filter(Boolean).join(' ');
 }
 
 export class HeldReport {
@@ -57,13 +74,16 @@ export class HeldReport {
   /** Takes a user who is held, and what their row says. */
   add(user: number | string, said: readonly Statement[] = []): void {
     this.held.add(user);
-    for (const { change, speaker, subject } of said) {
-      const cause = change === 'held' && this.bySpeaker.get(speaker);
-      if (!cause) continue;
-      const doubt =
-        this.doubts.get(cause) ?? this.doubts.set(cause, { users: new Set(), examples: new Set() }).get(cause)!;
+    for (const statement of said) {
+      const origin = statement.change === 'held' && this.bySpeaker.get(statement.speaker);
+      if (!origin) continue;
+      const doubt = this.doubts.get(origin) ?? { users: new Set(), leaving: new Map(), unknown: new Map() };
+      this.doubts.set(origin, doubt);
       doubt.users.add(user);
-      if (doubt.examples.size < MAX_EXAMPLES) doubt.examples.add(example(subject ?? ''));
+      if (origin === NAME_SPEAKER) continue;
+      const { answer, cause } = statement as Hold;
+      const values = answer === 'left' || /^\((?:true|false|time)\)$/.test(cause.key) ? doubt.leaving : doubt.unknown;
+      if (values.size < MAX_EXAMPLES) values.set(cause.key, cause.text);
     }
   }
 
@@ -79,7 +99,7 @@ export class HeldReport {
       ),
       ...(others > 0
         ? [
-            `${plural(others, 'user is', 'users are')} held for a doubt that no column explains. "segmail users show" says which, and "segmail users release" lifts it.`,
+            `${plural(others, 'user is', 'users are')} held for a doubt from before, or from a rejected row. "segmail segment preview all" marks them, and "segmail users show" says why.`,
           ]
         : []),
     ];

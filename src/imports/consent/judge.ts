@@ -16,7 +16,7 @@ export interface Evidence {
 
 class Values {
   private readonly counts = new Map<ValueKind, number>();
-  private total = 0;
+  readonly total: number = 0;
 
   constructor(readonly all: ReadonlyMap<string, number>) {
     for (const [value, count] of all) {
@@ -44,7 +44,7 @@ class Values {
 type Test = (title: TitleWords, values: Values, evidence: Evidence) => Judgement | undefined;
 
 const ANSWERS: readonly ValueKind[] = ['true', 'false', 'agreed', 'refused', 'notYet', 'active', 'away'];
-const PLAIN_BOUNCE = /\bhard bounced?\b|^(?:is )?bounced\b/;
+const PLAIN_BOUNCE = /\bhard bounced?\b|\bbounced? hard\b|^(?:is )?bounced$/;
 
 const optOut: Test = (title, values) => {
   if (title.has('bounce') && !title.has('optOut')) {
@@ -60,9 +60,14 @@ const optOut: Test = (title, values) => {
     // A complaint may have been about the product, and an account may be the one that sends spam.
     const vague =
       /\b(?:complaints?|spam|abuse)\b/.test(title.text) &&
-      !/\b(?:marked|reported|email|spam complaint)\b/.test(title.text);
+      !/\b(?:marked|reported|email|spam complaints?)\b/.test(title.text);
+    if (vague && /\bcomplaints$/.test(title.text) && !title.has('mail')) return undefined;
+    // A word that is the same in all rows, such as the type of an object, tells nobody apart.
+    if (!plain && values.only('unknown') && values.all.size === 1 && values.total > 1) return undefined;
     return { role: 'unsubscribed', sure: plain && !vague };
   }
+  // Whatever follows these words and is not known to be something else, it is a wish to be left alone.
+  if (/^(?:do not|dont) /.test(title.text)) return { role: 'unsubscribed', sure: false };
   const negated = title.has('negation') && !/ no$/.test(title.text) && title.has('mail', 'topic', 'consent', 'contact');
   const refused = title.has('refusal', 'gone') && title.has('mail', 'topic', 'consent');
   if (!negated && !refused) return undefined;
@@ -70,8 +75,19 @@ const optOut: Test = (title, values) => {
   return values.mostly('true', 'false', 'time') ? { role: 'unsubscribed', sure: false } : undefined;
 };
 
+/** True, or a token that waits to be used, is what holds here. */
+const waiting: Test = (title, values) => {
+  if (!title.hasOnly('pending', 'verified', 'consent', 'mail', 'topic', 'subscription') || title.has('when'))
+    return undefined;
+  const isFlag = title.has('pending') && values.has('true', 'false') && values.mostly('true', 'false');
+  const isToken = title.text === 'confirmation' && values.has('unknown') && values.only('unknown');
+  return isFlag || isToken ? { role: 'suspended', sure: false } : undefined;
+};
+
 const verification: Test = (title, values) => {
   if (!title.has('verified') || !title.hasOnly('verified', 'mail', 'status')) return undefined;
+  const isPostal = /\baddress\b/.test(title.text) && !title.has('mail');
+  if (isPostal || (values.total === 0 && title.text.startsWith('confirmation'))) return undefined;
   const lists = [...values.all.keys()].some((value) => value.includes('@'));
   return lists || values.mostly('true', 'false', 'time', 'present', 'unconfirmed') || title.has('status')
     ? { role: 'verified', sure: true }
@@ -86,13 +102,19 @@ const suspension: Test = (title, values) => {
   if (title.has('negation')) return plain && title.has('gone', 'away') ? { role: 'active', sure: false } : undefined;
   if (title.has('gone')) {
     // Much can be disabled or blocked in an account, but what is deleted or banned is the account.
-    return plain || !/\b(?:disabled|blocked)\b/.test(title.text) || /\b(?:login|access|admin)\b/.test(title.text)
+    return plain || !/\b(?:disabled|blocked)\b/.test(title.text) || /\b(?:access|admin)\b/.test(title.text)
       ? { role: 'suspended', sure: plain }
       : undefined;
   }
+  // A deal or a ticket is closed far more often than an account.
+  if (/\bclosed\b/.test(title.text) && !/\b(?:account|user)\b/.test(title.text)) return undefined;
   if (title.has('away') && (plain || /\bdeletion\b/.test(title.text))) return { role: 'suspended', sure: false };
   if (/^(?:account|user) cancell?ed\b/.test(title.text)) return { role: 'suspended', sure: false };
-  const isSwitch = title.has('active') && title.hasOnly('active', 'contact', 'subscriber') && !title.has('when');
+  const isSwitch =
+    title.has('active') &&
+    !/\blogin\b/.test(title.text) &&
+    title.hasOnly('active', 'contact', 'subscriber') &&
+    !title.has('when');
   return isSwitch && !values.has('time') ? { role: 'active', sure: false } : undefined;
 };
 
@@ -107,7 +129,7 @@ function codes(values: Values): Judgement | undefined {
 
 const status: Test = (title, values, { billing, varied }) => {
   const ofMail = title.has('mail', 'topic', 'consent', 'subscriber');
-  if (!title.has('status', 'state') && !(title.has('subscription') && ofMail)) return undefined;
+  if (title.has('count') || (!title.has('status', 'state') && !(title.has('subscription') && ofMail))) return undefined;
   const plain = title.hasOnly('status', 'state', 'mail', 'topic', 'consent', 'subscriber', 'subscription', 'contact');
   if (!plain && !title.has('mail', 'topic', 'consent')) return undefined;
   if (values.has('agreed', 'refused', 'dropped', 'notYet')) return { role: 'status', sure: plain };
@@ -141,7 +163,9 @@ const optIn: Test = (title, values, { billing }) => {
   const allows = title.has('allows', 'active', 'subscriber') && title.has('mail', 'contact');
   const isOffer =
     title.hasOnly('mail') && /\b(?:offers|promotion|emails|mailings|communication|updates)/.test(title.text);
-  return title.has('consent') || allows || isOffer ? { role: 'subscribed', sure: false } : undefined;
+  if (allows || isOffer || (title.has('consent') && ofMail)) return { role: 'subscribed', sure: false };
+  // Consent to something unknown is likely to be about something else if mail has a column of its own.
+  return title.has('consent') ? { role: 'subscribed', sure: false, lastResort: true } : undefined;
 };
 
 const mention: Test = (title, values, { varied }) => {
@@ -158,7 +182,8 @@ export function judge(evidence: Evidence): Judgement | undefined {
   const [title, values] = [new TitleWords(evidence.title), new Values(evidence.values)];
   if (title.has('subject', 'detail') || (title.has('channel') && !/\b(?:e ?mails?|newsletter)\b/.test(title.text)))
     return undefined;
-  for (const test of [optOut, verification, suspension, status, optIn, mention]) {
+  if (values.has('link') && values.only('link')) return undefined;
+  for (const test of [optOut, waiting, verification, suspension, status, optIn, mention]) {
     const judgement = test(title, values, evidence);
     if (judgement) return judgement;
   }

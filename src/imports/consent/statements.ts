@@ -2,7 +2,8 @@
 import { foldName } from '../../segments/values/fold.js';
 import { SUSPENDED_FIELD, type Statement } from '../../users/consent/statement.js';
 import type { Answer } from './answers.js';
-import type { Signal } from './signals.js';
+import type { Signal } from './signal.js';
+import { valueHash } from './value-words.js';
 
 /**
  * A `file` may be an old one, so its yes takes back only a doubt. A `call` is news, but its no is for good, as a file's
@@ -16,25 +17,44 @@ export function speakersOf({ title }: Pick<Signal, 'title'>, speaker: Speaker): 
   return { soft, firm: `${soft} left` };
 }
 
-/** `value` is the one that led to the answer, and `since` the time in it. */
-export function statementsFor(
-  signal: Signal,
-  speaker: Speaker,
-  answer: Answer,
-  value: string,
-  since?: Date,
-): Statement[] {
+/** The value that led to an answer. */
+export interface Cause {
+  /** As `valueKey` gives it. */
+  readonly key: string;
+  /** As it is written. */
+  readonly text: string;
+  readonly since?: Date;
+}
+
+/** A hold, with what a warning says of it. */
+export interface Hold extends Statement {
+  readonly answer: Answer;
+  readonly cause: Cause;
+}
+
+export function statementsFor(signal: Signal, speaker: Speaker, answer: Answer, cause: Cause): Statement[] {
   const { title, column, reading } = signal;
   const { soft, firm } = speakersOf(signal, speaker);
   const [isApp, isLive] = [speaker.kind === 'app', speaker.kind !== 'file'];
   const isField = column?.kind === 'field' && column.name === SUSPENDED_FIELD;
-  const detail = `"${title}" is ${value}`;
+  const detail = `"${title}" is ${cause.text || 'empty'}`;
+  const hold: Hold = {
+    change: 'held',
+    speaker: answer === 'left' ? firm : soft,
+    subject: cause.key,
+    detail,
+    answer,
+    cause,
+  };
   const [releaseSoft, releaseFirm] = [soft, firm].map((name): Statement => ({
     change: 'released',
     speaker: name,
     detail,
   }));
-  const settled = isLive || reading.stated || answer === 'dismissed' ? [releaseSoft!, releaseFirm!] : [];
+  const settled =
+    isLive || reading.stated || reading.meanings?.[valueHash(cause.text)] || answer === 'dismissed'
+      ? [releaseSoft!, releaseFirm!]
+      : [];
   const unsuspend: Statement = { change: 'unsuspended', speaker: isField ? SUSPENDED_FIELD : soft, detail };
   const resubscribe: Statement[] = isApp ? [{ change: 'resubscribed', speaker: soft, detail }] : [];
   switch (answer) {
@@ -55,13 +75,13 @@ export function statementsFor(
     case 'unconfirmed':
       return settled;
     case 'silent':
-      return [{ change: 'held', speaker: soft, subject: value, detail, ...(!isApp && { weak: true }) }];
+      return [isApp ? hold : { ...hold, weak: true }];
     case 'doubt':
     case 'left':
-      return [{ change: 'held', speaker: answer === 'left' ? firm : soft, subject: value, detail }];
+      return [hold];
     case 'suspended':
       return [...settled, { ...unsuspend, change: 'suspended' }];
     case 'no':
-      return [...settled, { change: 'unsubscribed', speaker: isApp ? soft : undefined, detail, since }];
+      return [...settled, { change: 'unsubscribed', speaker: isApp ? soft : undefined, detail, since: cause.since }];
   }
 }

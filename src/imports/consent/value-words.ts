@@ -1,4 +1,5 @@
 // What a single value may say about mail, before it is known which column it is in.
+import { hash } from 'node:crypto';
 import { textOf } from '../../segments/values/readings.js';
 import { isTime } from '../../segments/values/time.js';
 import { numericDate } from '../cells/dates.js';
@@ -8,25 +9,25 @@ import { squash } from '../columns/titles.js';
 
 const WORDS = {
   agreed:
-    'subscribed optedin optin granted consented abonniert angemeldet abonné suscrito inscrito iscritto ingeschreven',
-  active: 'active enabled aktiv actif activo ativo attivo actief',
+    'subscribed optedin optin granted consented abonniert angemeldet abonné suscrito inscrito iscritto ingeschreven allow send',
+  active: 'active enabled aktiv actif activo ativo attivo actief activé aktywny активен активный 有効 正常',
   /** Kinds of people who have not left. */
   present: `confirmed verified validated valid deliverable approved accepted agreed allowed ok good normal regular current
     live member subscriber customer user lead prospect new returning registered activated free premium vip gifted comped
     marketingcontact explicit implied express sendable mailable dormant lapsed atrisk engaged unengaged cold idle online
-    offline away admin daily weekly monthly all`,
+    offline away admin daily weekly monthly all owner primaryowner guest moderator editor staff sent delivered opened clicked`,
   /** They show that the column is about money or goods. */
   billing: `trial trialing trialed trialling pastdue unpaid paid paying incomplete incompleteexpired churned churning
     overdue refunded shipped fulfilled completed processing`,
   /** A no to mail, in whatever column. */
   refused: `unsubscribed unsubscribe unsub unsubbed optedout optout blacklisted blocklisted denylisted complained
     markedasspam spamcomplaint spamreport hardbounce hardbounced donotcontact donotemail donotmail abgemeldet
-    ausgetragen désabonné désinscrit dadodebaja descadastrado uitgeschreven afgemeld disiscritto 配信停止`,
+    ausgetragen désabonné désinscrit dadodebaja descadastrado uitgeschreven afgemeld disiscritto donotallow donotsend wypisany отписан 配信停止 已退订 수신거부`,
   /** A no to mail in a status column, and anything elsewhere. */
   dropped: 'cleaned bounced junk spam suppressed',
   /** The account is no more, in whatever column. */
   gone: `deleted banned blocked suspended deactivated erased anonymized anonymised deceased gesperrt gelöscht supprimé
-    bloqué eliminado bloqueado`,
+    bloqué eliminado bloqueado deprovisioned excluído eliminato verwijderd usunięty удален удалён заблокирован 退会 削除 已注销 탈퇴`,
   /** The person may have left, if a status column says it. */
   away: `cancelled canceled inactive disabled removed archived closed locked terminated left undeliverable invalid revoked
     withdrawn declined denied refused inaktiv inactif inactivo inativo`,
@@ -35,7 +36,7 @@ const WORDS = {
   unconfirmed: 'unconfirmed unactivated unverified notverified notconfirmed',
 } as const;
 
-export type ValueKind = keyof typeof WORDS | 'empty' | 'true' | 'false' | 'time' | 'number' | 'unknown';
+export type ValueKind = keyof typeof WORDS | 'empty' | 'true' | 'false' | 'time' | 'number' | 'link' | 'unknown';
 
 const KINDS = new Map(
   Object.entries(WORDS).flatMap(([kind, words]) =>
@@ -68,7 +69,7 @@ export function kindOf(value: unknown): ValueKind {
   if (truth !== undefined) return truth ? 'true' : 'false';
   // ISO times are folded to small letters in a column's profile.
   if ((timeIn(text) ?? timeIn(text.toUpperCase())) !== undefined) return 'time';
-  return /^-?\d+$/.test(text) ? 'number' : 'unknown';
+  return /^-?\d+$/.test(text) ? 'number' : /^(?:https?:\/)?\/\S+$/i.test(text) ? 'link' : 'unknown';
 }
 
 /** The form under which a value is remembered. All times are one value, as are all spellings of yes. */
@@ -76,6 +77,11 @@ export function valueKey(value: unknown): string {
   const kind = kindOf(value);
   if (kind === 'empty' || kind === 'true' || kind === 'false' || kind === 'time') return `(${kind})`;
   return textOf(value).trim().slice(0, LONGEST_WORD).toLowerCase().toWellFormed().replaceAll('\0', '');
+}
+
+/** Values may be personal, and what is remembered of a source outlasts an erasure. */
+export function valueHash(value: unknown): string {
+  return hash('sha256', valueKey(value)).slice(0, 12);
 }
 
 /** A wish for no mail among tags, or in a note. */

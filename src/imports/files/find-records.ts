@@ -77,7 +77,8 @@ class Search {
     parent.sign ??= 'nested';
     parent.hasAddress ||= frame.hasAddress;
     const { place } = parent;
-    if (!place || (!place.isList && frame.sign !== 'own')) return;
+    // Under a word such as "data", an object with addresses deeper inside is a wrapper. Under a number, it is a row.
+    if (!place || (!place.isList && frame.sign !== 'own' && !/^\d+$/.test(parent.key ?? ''))) return;
     if (++place.records === 1 && !this.places.includes(place)) this.places.push(place);
     place.addresses += Number(frame.hasAddress);
     place.byId ||= !place.isList && (place.records > 1 || /\d/.test(parent.key ?? ''));

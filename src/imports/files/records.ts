@@ -24,6 +24,16 @@ function isMeasure(name: string, value: number, isFloat: boolean): boolean {
   return Math.abs(value) >= 1e21 || Number(value.toPrecision(ROUND_DIGITS)) === value;
 }
 
+/** A list of names and values, such as Cognito's, is the row's own fields if the address is among them. */
+function asFields(value: unknown): Record<string, unknown> | undefined {
+  if (!Array.isArray(value) || !value.every(isRecord)) return undefined;
+  const pairs = value.map((item) => [item.Name ?? item.name ?? item.key, item.Value ?? item.value] as const);
+  const arePairs = value.every((item, index) => Object.keys(item).length <= 2 && typeof pairs[index]![0] === 'string');
+  return arePairs && pairs.some(([name]) => name === 'email')
+    ? (Object.fromEntries(pairs) as Record<string, unknown>)
+    : undefined;
+}
+
 /** Lays objects out as rows of a table whose columns are all the keys met so far. Nested objects are spread out. */
 export class RecordTable {
   readonly header: string[] = [];
@@ -46,6 +56,12 @@ export class RecordTable {
       const title = prefix + key;
       if (isRecord(value) && !isBagTitle(title)) {
         problem ??= this.fill(cells, value, `${title}.`, depth + 1);
+        continue;
+      }
+      const fields =
+        depth === 0 && typeof value === 'object' && isBagTitle(title) && !('email' in record) && asFields(value);
+      if (fields) {
+        problem ??= this.fill(cells, fields, '', depth + 1);
         continue;
       }
       const name = foldName(title);

@@ -104,7 +104,11 @@ export class UserImporter implements Importer<UserRow> {
   async finish(importId: number | null): Promise<string[]> {
     if (importId === null) return [];
     const { db } = this.installation;
-    for (const { memoryKey, memory } of this.tables.keys()) {
+    for (const { memoryKey, memory: learnt, remapped } of this.tables.keys()) {
+      const memory = {
+        ...learnt,
+        statedBy: { ...learnt.statedBy, ...Object.fromEntries(remapped.map((title) => [title, importId])) },
+      };
       const stored = await db.read((tx) => findMapping(tx, memoryKey));
       if (!isDeepStrictEqual(stored, JSON.parse(JSON.stringify(memory))))
         await db.write((tx) => saveMapping(tx, memoryKey, memory));

@@ -1,6 +1,7 @@
 // What a source's columns have meant before. A file is known by its titles, and by its name without digits.
 import { hash } from 'node:crypto';
 import { basename } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import type { Database } from '../../db/database.js';
 import { readIfSetUp } from '../../db/installation.js';
 import type { SourceMapping } from '../../db/schema/consent-values.js';
@@ -9,7 +10,8 @@ import { isSecret } from '../../secret-names.js';
 import { foldName } from '../../segments/values/fold.js';
 import type { ColumnMap } from '../columns/mapping.js';
 import { squash, USERS } from '../columns/titles.js';
-import type { Signal } from '../consent/signals.js';
+import type { Signal } from '../consent/signal.js';
+import { meaningsIn, withoutValues } from '../consent/value-map.js';
 import type { Source } from '../files/source.js';
 
 function stemOf({ name }: Source): string {
@@ -45,11 +47,12 @@ export async function recallFile(db: Database, source: Source): Promise<SourceMa
     2 * before.filter((title) => titles.includes(title)).length >= new Set([...titles, ...before]).size;
   const found = (known.find((each) => each.key === key) ?? known.findLast(({ mapping }) => isAlike(mapping)))?.mapping;
   // Unrelated lists share titles such as `email,status`. What the operator has said carries over, but no guess does.
-  return !found ? NO_MAPPING : found.name === name ? found : { stated: found.stated, values: found.values, judged: {} };
+  return !found ? NO_MAPPING : found.name === name ? found : { ...found, judged: {}, bareId: undefined };
 }
 
+/** Of whole columns only. */
 export function bySquashedTitle(map: ColumnMap = {}): Record<string, string> {
-  return Object.fromEntries(Object.entries(map).map(([title, wanted]) => [squash(title), wanted]));
+  return Object.fromEntries(Object.entries(withoutValues(map)).map(([title, wanted]) => [squash(title), wanted]));
 }
 
 /** A field has one column, so naming another for it ends the first one's claim. */
@@ -59,8 +62,11 @@ export function withMap(memory: SourceMapping, map: ColumnMap = {}): SourceMappi
   const kept = Object.entries(memory.stated).filter(([, wanted]) => !fields.includes(wanted));
   const withoutForgotten = <T>(entries: [string, T][]): Record<string, T> =>
     Object.fromEntries(entries.filter(([title]) => given[title] !== 'auto'));
+  const meanings = { ...memory.meanings };
+  for (const [title, named] of Object.entries(meaningsIn(map))) meanings[title] = { ...meanings[title], ...named };
   return {
     ...memory,
+    meanings: withoutForgotten(Object.entries(meanings)),
     stated: withoutForgotten([...kept, ...Object.entries(given)]),
     values: withoutForgotten(Object.entries(memory.values)),
     judged: withoutForgotten(Object.entries(memory.judged)),
@@ -86,8 +92,13 @@ export function learn(memory: SourceMapping, signals: readonly Signal[], map: Co
 }
 
 /** Whether rows that were read before would now be read differently. */
-export function changesMeaning({ stated }: SourceMapping, map: ColumnMap = {}): boolean {
-  return Object.entries(map).some(
-    ([title, wanted]) => !isSecret(title) && (stated[squash(title)] ?? 'auto') !== wanted,
-  );
+export function changesMeaning(memory: SourceMapping, map: ColumnMap = {}): boolean {
+  return changedTitles(memory, learn(withMap(memory, map), [], map)).length > 0;
+}
+
+/** The columns of which `--map` has said something new. */
+export function changedTitles(before: SourceMapping, after: SourceMapping): string[] {
+  const saidOf = ({ stated, meanings }: SourceMapping, title: string): unknown => [stated[title], meanings?.[title]];
+  const titles = [before, after].flatMap(({ stated, meanings }) => Object.keys({ ...stated, ...meanings }));
+  return [...new Set(titles)].filter((title) => !isDeepStrictEqual(saidOf(before, title), saidOf(after, title)));
 }

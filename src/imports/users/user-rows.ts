@@ -7,7 +7,7 @@ import { truthOf } from '../cells/words.js';
 import { nameRow, readField, type Column, type Table } from '../columns/table.js';
 import { squash } from '../columns/titles.js';
 import { ConsentReader, type ConsentOptions } from '../consent/consent-reader.js';
-import type { Signal } from '../consent/signals.js';
+import type { Signal } from '../consent/signal.js';
 import type { Row } from '../files/source.js';
 import { fieldColumn, isBorrowedTitle } from './user-table.js';
 
@@ -102,7 +102,7 @@ export class UserRowReader {
     const value =
       id && !row.problem ? orNothing(() => toName('external_id', readField(id, row.cells[id.index]))) : undefined;
     return {
-      email: orNothing(() => toEmail(address.read(row.cells[address.index]))),
+      email: orNothing(() => toEmail(readField(address, row.cells[address.index]))),
       external_id: this.isPlaceholder(value) ? undefined : value,
       borrowedId: this.borrowedId || undefined,
       said: this.consent.read(row).said,

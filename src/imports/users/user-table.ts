@@ -3,14 +3,31 @@ import type { Database } from '../../db/database.js';
 import type { SourceMapping } from '../../db/schema/consent-values.js';
 import { foldName } from '../../segments/values/fold.js';
 import type { Target } from '../columns/mapping.js';
-import { readTable, type Column, type Table, type TableOptions, type TableSurvey } from '../columns/table.js';
+import {
+  readTable,
+  requireMapped,
+  type Column,
+  type Table,
+  type TableOptions,
+  type TableSurvey,
+} from '../columns/table.js';
 import { squash, USERS } from '../columns/titles.js';
 import { JsonCells } from '../consent/json-cells.js';
-import { findSignals, type Signal } from '../consent/signals.js';
+import { findSignals } from '../consent/find-signals.js';
+import type { Signal } from '../consent/signal.js';
+import { withoutValues } from '../consent/value-map.js';
 import type { Row, Source } from '../files/source.js';
 import { isBareIdTheirs, type Sample } from './bare-id.js';
 import { NO_CLASHES, RowPairs, type Clashes } from './clashes.js';
-import { bySquashedTitle, fileIdentity, learn, recallFile, recallTable, withMap } from './source-memory.js';
+import {
+  bySquashedTitle,
+  changedTitles,
+  fileIdentity,
+  learn,
+  recallFile,
+  recallTable,
+  withMap,
+} from './source-memory.js';
 
 const SAMPLE_ROWS = 500;
 
@@ -20,6 +37,8 @@ export interface UserTable extends Table {
   /** What is to be remembered of it, and under which key. */
   readonly memory: SourceMapping;
   readonly memoryKey: string;
+  /** The squashed titles of which this run's `--map` says something new. */
+  readonly remapped: readonly string[];
   /** Whether a column called just `id` was taken for the users' id. Undefined if that was not in question. */
   readonly bareId: boolean | undefined;
   /** The columns that are read as an earlier `--map` said. */
@@ -114,12 +133,11 @@ export async function readUserTable(
   options: TableOptions,
   tableKey?: string,
 ): Promise<UserTable> {
-  const before = withMap(
-    await (tableKey === undefined ? recallFile(db, source) : recallTable(db, tableKey)),
-    options.map,
-  );
+  const recalled = await (tableKey === undefined ? recallFile(db, source) : recallTable(db, tableKey));
+  const before = withMap(recalled, options.map);
   const survey = new UserSurvey(db, source, before, tableKey);
-  const table = await readTable(source, USERS, options, survey);
+  const table = await readTable(source, USERS, { ...options, map: withoutValues(options.map) }, survey);
+  requireMapped(source, USERS, options.map);
   const given = bySquashedTitle(options.map);
   const signals = findSignals(table, { inner: survey.jsonCells.columns, given, memory: before });
   const { key, ...identity } = tableKey === undefined ? fileIdentity(source) : { key: tableKey };
@@ -131,6 +149,7 @@ export async function readUserTable(
     clashes: await survey.clashes(table),
     memory: { ...learn(before, signals, options.map), ...identity, bareId: bareId ?? before.bareId, hasIds },
     memoryKey: key,
+    remapped: changedTitles(recalled, before),
     bareId,
     remembered: table.columns.filter(
       ({ title }) => Object.hasOwn(before.stated, squash(title)) && !Object.hasOwn(given, squash(title)),

@@ -1,10 +1,16 @@
 // What an import of users has to say about a table as a whole.
 import { foldName } from '../../segments/values/fold.js';
 import { plural } from '../../words.js';
+import { truthOf } from '../cells/words.js';
 import { mayBeCleaned } from '../consent/file-name.js';
 import type { UserRowReader } from './user-rows.js';
 import { fieldColumn, type UserTable } from './user-table.js';
 
+const REMEMBERED = 'as --map said before';
+const MAX_CANDIDATES = 10;
+const NO_ID =
+  "No column is taken for the users' id, so a change of address makes a second user, who has not unsubscribed. " +
+  'Select the id as external_id, or name it with --map COLUMN=external_id.';
 const NOT_VERIFIED =
   'There is no column that says whose address is confirmed, so nobody who is new in the file is sendable yet. ' +
   'If their addresses are confirmed, import again with --assume-verified.';
@@ -12,6 +18,21 @@ const NO_CONSENT =
   'No column says who has agreed to mail or has unsubscribed. If one does, name it with --map COLUMN=subscribed or --map COLUMN=unsubscribed.';
 const CLEANED =
   'If these are the contacts that Mailchimp calls cleaned, they have bounced: give the file to "segmail suppressions import".';
+
+/** A consent column under a title that nobody knows is likely to be among these. */
+function candidates({ columns, signals }: UserTable): string[] {
+  const titles = columns
+    .filter(
+      ({ kind, index, stated }) =>
+        kind === 'other' && !stated && !signals.some(({ column }) => column?.index === index),
+    )
+    .filter(
+      ({ profile: { distinct } }) =>
+        distinct.size === 2 && [...distinct.keys()].every((value) => truthOf(value) !== undefined),
+    )
+    .map(({ title }) => `"${title}"`);
+  return titles.length === 0 ? [] : [`These have yes and no in them: ${titles.slice(0, MAX_CANDIDATES).join(', ')}.`];
+}
 
 function missingColumns(table: UserTable, { consent, verification }: UserRowReader, assumeVerified: boolean): string[] {
   // Mailchimp says it by which file a contact is in.
@@ -22,7 +43,7 @@ function missingColumns(table: UserTable, { consent, verification }: UserRowRead
     fieldColumn(table, 'suppressed');
   const missing = [
     ...(assumeVerified || verification !== undefined ? [] : [NOT_VERIFIED]),
-    ...(hasConsent ? [] : [NO_CONSENT, ...(mayBeCleaned(table) ? [CLEANED] : [])]),
+    ...(hasConsent ? [] : [NO_CONSENT, ...candidates(table), ...(mayBeCleaned(table) ? [CLEANED] : [])]),
   ];
   return missing.length > 0 ? [missing.join(' ')] : [];
 }
@@ -46,12 +67,13 @@ export function tableWarnings(
   if (vendor?.warning && whole && !signals.some(({ title }) => title.startsWith('lists.')))
     warnings.push(vendor.warning);
   if (overruled > 0) {
+    const where = verification === undefined ? 'their status' : `column "${verification}"`;
     const wayOut =
-      verification === undefined || overruled < table.rows
-        ? ''
-        : ` If column "${verification}" is not in use, add --map "${verification}=ignore".`;
+      verification !== undefined && overruled === table.rows
+        ? ` If it is not in use, add --map "${verification}=ignore".`
+        : '';
     warnings.push(
-      `--assume-verified does not apply to ${plural(overruled, 'row')} whose address the file does not count as confirmed.${wayOut}`,
+      `--assume-verified does not apply to ${plural(overruled, 'row')} that ${where} does not count as confirmed.${wayOut}`,
     );
   }
   if (clashes.sharedIds.size > 0) {
@@ -60,10 +82,16 @@ export function tableWarnings(
       `In column "${title}", ${plural(clashes.sharingRows, 'row')} with different addresses have an id in common. They were matched by their addresses.`,
     );
   }
-  if (isSync && bareId === false && whole)
+  if (isSync && whole && !fieldColumn(table, 'external_id'))
     warnings.push(
-      'Column "id" is not taken for the users\' id, because other ids are stored already. A change of address will make a second user. If it is their id, add --map id=external_id.',
+      bareId === false ? `${NO_ID} The table's own id was not used, because other ids are stored already.` : NO_ID,
     );
+  for (const { title, seen } of reader.consent.overheard) {
+    if (seen)
+      warnings.push(
+        `Column "${title}" has values that say no, which do not count because of --map.${isSync ? '' : ' Whoever it has unsubscribed before stays so, until "segmail imports undo".'}`,
+      );
+  }
   for (const { title, dismissed, seen } of isSync ? [] : signals) {
     if (dismissed && !seen)
       warnings.push(
@@ -75,7 +103,7 @@ export function tableWarnings(
 
 /** What the report says beside each column, by its index. */
 export function columnNotes({ signals, remembered }: UserTable): Map<number, string> {
-  const notes = new Map(remembered.map(({ index }) => [index, 'as --map said before']));
+  const notes = new Map(remembered.map(({ index }) => [index, REMEMBERED]));
   for (const { column, path, dismissed, reading } of signals) {
     if (
       !column ||
@@ -85,7 +113,10 @@ export function columnNotes({ signals, remembered }: UserTable): Map<number, str
     )
       continue;
     const meaning = reading.role === 'verified' ? 'verification' : 'consent';
-    notes.set(column.index, `${path === undefined ? '' : `its ${path} is `}read as ${meaning}`);
+    notes.set(
+      column.index,
+      `${path === undefined ? '' : `its ${path} is `}read as ${meaning}${notes.get(column.index) === REMEMBERED ? `, ${REMEMBERED}` : ''}`,
+    );
   }
   return notes;
 }

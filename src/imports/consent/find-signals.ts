@@ -1,6 +1,5 @@
 // Every place in a table that speaks of mail: its columns, and the keys inside its JSON cells.
-import { hash } from 'node:crypto';
-import type { Judgement, SourceMapping } from '../../db/schema/consent-values.js';
+import type { Judgement, SourceMapping, ValueMeaning } from '../../db/schema/consent-values.js';
 import { foldName } from '../../segments/values/fold.js';
 import { MAX_DISTINCT } from '../columns/profile.js';
 import type { Column, Table } from '../columns/table.js';
@@ -8,26 +7,10 @@ import { squash, USERS } from '../columns/titles.js';
 import type { Reading } from './answers.js';
 import type { InnerColumn } from './json-cells.js';
 import { judge } from './judge.js';
+import { EVERY_VALUE, type Signal } from './signal.js';
 import { TitleWords } from './title-words.js';
-import { valueKey } from './value-words.js';
-
-export const EVERY_VALUE = '*';
-
-export interface Signal {
-  /** As `--map` names it. */
-  readonly title: string;
-  /** Undefined for a key that none of these rows has. */
-  readonly column: Column | undefined;
-  /** The folded path of a key inside the column's JSON. */
-  readonly path?: string;
-  /** What it was found to be, which is remembered. Undefined for a field, and if `--map` has said. */
-  readonly judgement?: Judgement;
-  readonly reading: Reading;
-  /** The `valueHash`es that `--map` has kept out of consent. One that it has not seen is judged as usual. */
-  readonly dismissed?: ReadonlySet<string>;
-  /** Set if this run's `--map` keeps it out of consent: the hashes of its values. */
-  readonly seen?: readonly string[];
-}
+import { valueHash } from './value-words.js';
+import { weighTogether } from './weigh-together.js';
 
 export interface SignalOptions {
   readonly inner: readonly InnerColumn[];
@@ -55,10 +38,6 @@ const FIELD_READINGS: Readonly<Record<string, Reading>> = {
 const BILLING = /(?:^|_)(?:plan|tier|stripe|paddle|mrr|arr|price|billing|trial|premium|renews?|renewal)(?:_|$)/;
 const FAINT_ROLES: readonly string[] = ['mention', 'frequency', 'remarks'];
 
-export function valueHash(value: unknown): string {
-  return hash('sha256', valueKey(value)).slice(0, 12);
-}
-
 function own<T>(record: Readonly<Record<string, T>>, key: string): T | undefined {
   return Object.hasOwn(record, key) ? record[key] : undefined;
 }
@@ -84,9 +63,17 @@ function firmer(before: Judgement | undefined, now: Judgement | undefined): Judg
   return now.sure && !before.sure && now.role === before.role ? now : before;
 }
 
+/** Where some values are named as a yes, the others are in doubt. Where only a no is named, the others say nothing. */
+function byMeanings(meanings: Readonly<Record<string, ValueMeaning>>): Judgement {
+  return { role: Object.values(meanings).includes('subscribed') ? 'status' : 'mention', sure: false };
+}
+
 function placesOf({ columns }: Table, inner: readonly InnerColumn[]): Place[] {
-  const hasKeys = ({ title, index, profile }: Column): boolean =>
-    !title.toLowerCase().endsWith('suppressions') &&
+  // Under a title such as `doNotContact`, it is having a list at all that says no.
+  const isListOfRefusals = ({ title, index }: Column): boolean =>
+    inner.some((key) => key.index === index && key.listed) && new TitleWords(title).has('optOut');
+  const hasKeys = (column: Column, { title, index, profile } = column): boolean =>
+    !isListOfRefusals(column) &&
     (inner.some((key) => key.index === index) ||
       (profile.distinct.size === 0 && columns.some((other) => other.title.startsWith(`${title}.`))));
   const places = columns
@@ -106,14 +93,22 @@ function signalAt(place: Place, table: Table, { given, memory }: SignalOptions, 
   if (column.kind === 'field' && column.name !== 'tags' && (!column.stated || own(FIELD_READINGS, column.name))) {
     const reading = own(FIELD_READINGS, column.name);
     return (
-      reading && { title, column, reading: (column.name === 'unsubscribed_at' && vendorReading(key, table)) || reading }
+      reading && {
+        title,
+        column,
+        reading: {
+          ...((column.name === 'unsubscribed_at' && vendorReading(key, table)) || reading),
+          meanings: memory.meanings && own(memory.meanings, key),
+        },
+      }
     );
   }
   const stated = own(memory.stated, key) ?? own(memory.stated, outer);
   const role = USERS.roles?.find((each) => each === stated);
   const until = new TitleWords(title).has('until');
-  if (role) return { title, column, path, reading: { role, sure: true, stated: true, until } };
-  if (table.vendor?.harmless?.includes(key)) return undefined;
+  const meanings = memory.meanings && own(memory.meanings, key);
+  if (role) return { title, column, path, reading: { role, sure: true, stated: true, until, meanings } };
+  if (table.vendor?.harmless?.includes(key) && !meanings) return undefined;
 
   const known = vendorReading(key, table);
   const found =
@@ -124,14 +119,16 @@ function signalAt(place: Place, table: Table, { given, memory }: SignalOptions, 
       varied: values.size >= MAX_DISTINCT,
       billing,
     });
-  const judgement = firmer(own(memory.judged, key), found && listed ? { ...found, sure: false } : found);
+  const judgement =
+    firmer(own(memory.judged, key), found && listed ? { ...found, sure: false } : found) ??
+    (meanings && byMeanings(meanings));
   if (!judgement || (judgement.role === 'verified' && (stated !== undefined || listed))) return undefined;
   const signal = {
     title,
     column,
     path,
     judgement: known ? undefined : judgement,
-    reading: known ?? { ...judgement, until },
+    reading: { ...(known ?? judgement), until, meanings, ...(meanings && { lastResort: undefined }) },
   };
   if (stated === undefined) return signal;
   if ((own(given, key) ?? own(given, outer)) === undefined)
@@ -166,13 +163,5 @@ export function findSignals(table: Table, options: SignalOptions): Signal[] {
     ...places.flatMap((place) => signalAt(place, table, options, billing) ?? []),
     ...absentKeys(places, table, options),
   ];
-
-  const isSure = ({ reading: { role, sure, lastResort }, dismissed }: Signal): boolean =>
-    sure && !lastResort && !dismissed && (role === 'subscribed' || role === 'unsubscribed' || role === 'status');
-  const isVerified =
-    fields.includes('email_verified_at') || all.some(({ reading }) => reading.role === 'verified' && reading.stated);
-  const anySure = all.some(isSure);
-  return all.filter(({ reading: { role, stated, lastResort } }) =>
-    role === 'verified' ? stated === true || !isVerified : !(lastResort && anySure),
-  );
+  return weighTogether(all, fields.includes('email_verified_at'));
 }
