@@ -102,12 +102,16 @@ function applyAll(
   { isRepeat }: UpsertOptions,
 ): Map<Claim, boolean> {
   const firsts = new Map<Claim, boolean>();
+  const unconfirmed = new Set(
+    claims.filter((claim) => claim.change.unconfirmed && users.has(claim)).map(({ key }) => key),
+  );
   for (const claim of claims) {
     const account = users.get(claim);
     if (!account) continue;
     const first = account.changes++ === 0;
     const repeat = isRepeat && (!first || (account.stored !== undefined && isRepeat(account.id)));
     const next = applyChange(account.current, repeat ? withoutBlanks(claim.change) : claim.change);
+    if (unconfirmed.has(claim.key) && claim.key === foldEmail(next.email)) next.email_verified_at = null;
     if (first || !isDeepStrictEqual(account.current, next)) firsts.set(claim, first);
     account.current = next;
     terms.add('tier', fold(next.subscription_tier));

@@ -68,6 +68,8 @@ export class UserStore {
   private seen: SeenUsers | undefined;
   private readonly waiting: UserRow[] = [];
   private readonly rejected: RejectedRow[] = [];
+  /** The `addressKey`s that a stored row has called unconfirmed. */
+  private readonly unconfirmed = new Set<number>();
   private readonly idIndex: number | undefined;
   private readonly addressIndex: number;
 
@@ -159,11 +161,18 @@ export class UserStore {
     const voice = { ...this.options.voice, highestOldUser: seen.highestOld };
     const members: { userId: number; key: number }[] = [];
     const onStored = (index: number, { id, held, left }: StoredUser): void => {
-      if (held) this.report.add(id, rows[index]!.change.said);
+      const { change } = rows[index]!;
+      if (held) this.report.add(id, change.said);
+      if (change.unconfirmed) this.unconfirmed.add(addressKey(change.email));
       if (left && id <= seen.highestOld) this.left.add(id);
       if (membership) members.push({ userId: id, key: rows[index]!.key });
     };
-    const changes = rows.map(({ change }) => change);
+    // Of two rows about one address the stricter wins, in whichever batch it came.
+    const changes = rows.map(({ change }): UserChange =>
+      this.unconfirmed.size > 0 && this.unconfirmed.has(addressKey(change.email))
+        ? { ...change, unconfirmed: true }
+        : change,
+    );
     const isRepeat = (id: number): boolean => seen.meet(id);
     const results = await upsertUsers(tx, changes, {
       now: voice.at,
