@@ -26,16 +26,6 @@ CREATE TABLE `holds` (
 	`user_id` integer PRIMARY KEY NOT NULL
 );
 --> statement-breakpoint
-CREATE TABLE `imports` (
-	`id` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
-	`at` integer NOT NULL,
-	`kind` text NOT NULL,
-	`source` text NOT NULL,
-	`query_id` integer,
-	`counts` text,
-	`undone_at` integer
-);
---> statement-breakpoint
 CREATE TABLE `mailed_addresses` (
 	`email_key` text NOT NULL,
 	`campaign_id` integer NOT NULL,
@@ -46,6 +36,16 @@ CREATE TABLE `mailed_addresses` (
 );
 --> statement-breakpoint
 CREATE INDEX `mailed_addresses_user` ON `mailed_addresses` (`user_id`);--> statement-breakpoint
+CREATE TABLE `imports` (
+	`id` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
+	`at` integer NOT NULL,
+	`kind` text NOT NULL,
+	`source` text NOT NULL,
+	`query_id` integer,
+	`counts` text,
+	`undone_at` integer
+);
+--> statement-breakpoint
 CREATE TABLE `sources` (
 	`id` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
 	`key` text NOT NULL,
@@ -61,6 +61,15 @@ CREATE TABLE `synced_queries` (
 );
 --> statement-breakpoint
 CREATE UNIQUE INDEX `synced_queries_key_unique` ON `synced_queries` (`key`);--> statement-breakpoint
+CREATE TABLE `synced_rows` (
+	`query_id` integer NOT NULL,
+	`version` integer NOT NULL,
+	`row_key` integer NOT NULL,
+	`changed_at` integer,
+	`stale` integer NOT NULL,
+	PRIMARY KEY(`query_id`, `version`)
+);
+--> statement-breakpoint
 CREATE TABLE `synced_users` (
 	`query_id` integer NOT NULL,
 	`user_id` integer NOT NULL,

@@ -1,5 +1,6 @@
 import { createInterface } from 'node:readline/promises';
 import { SegmailError } from '../errors.js';
+import { ProgressBar } from './progress-bar.js';
 
 export function requireTerminal(): void {
   if (!process.stdin.isTTY)
@@ -9,6 +10,7 @@ export function requireTerminal(): void {
 /** Throws unless the answer is yes. */
 export async function confirm(question: string): Promise<void> {
   requireTerminal();
+  ProgressBar.hide();
   const terminal = createInterface({ input: process.stdin, output: process.stderr });
   const closed = new Promise<string>((resolve) => terminal.once('close', () => resolve('')));
   const answer = await Promise.race([terminal.question(`${question} [y/N] `).catch(() => ''), closed]);

@@ -10,7 +10,13 @@ function amount(value: number, unit: Progress['unit']): string {
 
 /** A bar on standard error, if that is a terminal, with the rate and the time left. */
 export class ProgressBar {
+  private static shown: ProgressBar | undefined;
   private current: { bar: SingleBar; task: string; started: number; first: number } | undefined;
+
+  /** A bar draws itself again and again, over any question on its line. It comes back at its next update. */
+  static hide(): void {
+    ProgressBar.shown?.stop();
+  }
 
   update({ task, done, total, unit }: Progress): void {
     if (!process.stderr.isTTY) return;
@@ -45,6 +51,7 @@ export class ProgressBar {
       Presets.shades_classic,
     );
     bar.start(total, done, { task: safe(task), figures: '' });
+    ProgressBar.shown = this;
     this.current = { bar, task, started: performance.now(), first: done };
   }
 }

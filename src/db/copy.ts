@@ -27,6 +27,7 @@ const KEYS: { [Name in Exclude<keyof Tables, 'workers'>]: (keyof Tables[Name]['$
   sources: ['id'],
   syncedQueries: ['id'],
   syncedUsers: ['query_id', 'user_id'],
+  syncedRows: ['query_id', 'version'],
   traitTimes: ['user_id'],
   messages: ['id'],
   events: ['user_id', 'type', 'at', 'fingerprint'],

@@ -24,3 +24,7 @@ export async function readNote({ orm, tables: { meta } }: Session, key: string):
 export async function writeNote({ orm, tables: { meta } }: Session, key: string, value: string): Promise<void> {
   await orm.insert(meta).values({ key, value }).onConflictDoUpdate({ target: meta.key, set: { value } });
 }
+
+export async function deleteNote({ orm, tables: { meta } }: Session, key: string): Promise<void> {
+  await orm.delete(meta).where(eq(meta.key, key));
+}

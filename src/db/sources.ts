@@ -81,3 +81,10 @@ export async function forgetMapOf(tx: Session, importId: number): Promise<boolea
   }
   return forgot;
 }
+
+export async function listOtherQueries(
+  { orm, tables: { syncedQueries } }: Session,
+  { id }: SyncedQuery,
+): Promise<SyncedQuery[]> {
+  return orm.select().from(syncedQueries).where(ne(syncedQueries.id, id)).orderBy(syncedQueries.id);
+}

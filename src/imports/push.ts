@@ -12,6 +12,7 @@ import { upsertUsers } from '../users/upsert.js';
 import { invalid } from '../users/values.js';
 import { contentOf, fingerprintOf, toEventData } from './events/event-input.js';
 import type { Tally } from './run/report.js';
+import { withAttributeConsent } from './users/attribute-consent.js';
 
 const MAX_BATCH = 5_000;
 
@@ -34,7 +35,10 @@ function requireBatch(items: readonly unknown[]): void {
 /** All or nothing. */
 export async function putUsers({ db, settings, clock }: Installation, users: readonly UserInput[]): Promise<Tally> {
   requireBatch(users);
-  const changes = users.map((user) => toUserChange(user, settings.timezone));
+  const changes = withAttributeConsent(
+    users.map((user) => toUserChange(user, settings.timezone)),
+    new Date(clock()),
+  );
   return db.write(async (tx) => {
     const tally = { created: 0, updated: 0, unchanged: 0 };
     for (const result of await upsertUsers(tx, changes, { now: new Date(clock()) })) {

@@ -126,6 +126,7 @@ export function undoImport({ db, clock }: Installation, id: number): Promise<Und
       warnings.push(
         `${plural(kept.size, 'change stays', 'changes stay')}, because another import has said the same. Undo that one too, if it was wrong.`,
       );
+    if (await forgetMapOf(tx, id)) warnings.push('What its --map said is no longer remembered.');
     if (record.kind === 'events' || record.kind === 'history')
       warnings.push(`The rows of ${record.kind} that it added stay. Only changes of consent are taken back.`);
     else if (record.query_id !== null) {

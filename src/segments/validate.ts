@@ -44,6 +44,7 @@ function deepFreeze<T>(value: T): T {
 export function describeIssue({ issues: [issue] }: z.ZodError): string {
   // A union's own message says only "Invalid input"; the one for its first member is about text, the usual case.
   const inner = issue?.code === 'invalid_union' ? issue.errors[0]?.[0] : undefined;
+  if (inner?.path.length && issue?.path.length === 0) return `${inner.path.join('.')}: ${inner.message}`;
   const message = inner && inner.code !== 'invalid_type' ? inner.message : (issue?.message ?? 'invalid');
   return issue?.path.length ? `${issue.path.join('.')}: ${message}` : message;
 }

@@ -1,14 +1,23 @@
 import type { Session } from '../db/database.js';
+import { findFormerOwners } from '../db/users/former-addresses.js';
 import type { User } from '../db/users/user-row.js';
 import { findNeighbours, findUsersByEmail, findUsersByExternalId } from '../db/users/users.js';
 import { SegmailError } from '../errors.js';
 import { normalizeAddress } from '../mail/address.js';
+import { foldEmail } from '../segments/values/fold.js';
 import { nearest } from '../suggest.js';
 
 /** A user's address, or their id in the app. */
 export type UserRef = string | { readonly external_id: string | number };
 
-export async function requireUser(tx: Session, who: UserRef): Promise<User> {
+export interface LookUpOptions {
+  /** An address that the user had before will do. */
+  readonly former?: boolean;
+  /** Suggests no other address, for a step that cannot be taken back. */
+  readonly exactly?: boolean;
+}
+
+export async function requireUser(tx: Session, who: UserRef, { former, exactly }: LookUpOptions = {}): Promise<User> {
   if (typeof who !== 'string') {
     // A caller without types could otherwise erase the user whose id is "undefined".
     const given: unknown = (who as { external_id?: unknown } | null | undefined)?.external_id;
@@ -22,6 +31,8 @@ export async function requireUser(tx: Session, who: UserRef): Promise<User> {
   const address = normalizeAddress(who);
   const [user] = address === undefined ? [] : await findUsersByEmail(tx, [address]);
   if (user) return user;
-  const match = address && nearest(address, await findNeighbours(tx, address), 2);
+  const [earlier] = former && address ? await findFormerOwners(tx, [foldEmail(address)]) : [];
+  if (earlier) return earlier.user;
+  const match = address && !exactly && nearest(address, await findNeighbours(tx, address), 2);
   throw new SegmailError('not_found', `No user has the address ${who}.${match ? ` Did you mean ${match}?` : ''}`);
 }

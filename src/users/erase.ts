@@ -27,7 +27,7 @@ function saidNo(standing: readonly Logged[]): boolean | null {
 export function erasePerson({ db, clock }: Installation, who: UserRef): Promise<Erasure> {
   return db.write(async (tx) => {
     await lockUsers(tx);
-    const user = await requireUser(tx, who);
+    const user = await requireUser(tx, who, { former: true, exactly: true });
     const [at, present] = [new Date(clock()), foldEmail(user.email)];
     const former = await listFormerAddresses(tx, user.id);
     // A former address may be someone else's by now.

@@ -3,6 +3,7 @@ import type { Session } from '../db/database.js';
 import { TermSet } from '../db/terms.js';
 import { liftErasure } from '../db/users/erasures.js';
 import { recordDepartures } from '../db/users/former-addresses.js';
+import { findMembers } from '../db/users/synced-users.js';
 import type { User } from '../db/users/user-row.js';
 import {
   findUserIds,
@@ -17,7 +18,7 @@ import { fold, foldEmail } from '../segments/values/fold.js';
 import { applyChange, withoutBlanks, type UserChange } from './change.js';
 import { ConsentBook } from './consent/book.js';
 import { logChange, logNamesakes, partyOf } from './consent/of-change.js';
-import { rowSpeaker, type Voice } from './consent/statement.js';
+import { type Voice } from './consent/statement.js';
 import { rivalOf, saysSuspended, type Claim } from './identity/claims.js';
 import { erasureOf, isNewSignUp, saidBefore, WAS_ERASED, type Return } from './identity/erased.js';
 import { KnownUsers, type Account } from './identity/known-users.js';
@@ -110,9 +111,11 @@ function applyAll(
     const account = users.get(claim);
     if (!account) continue;
     const first = account.changes++ === 0;
-    const repeat = isRepeat && (!first || (account.stored !== undefined && isRepeat(account.id)));
-    const next = applyChange(account.current, repeat ? withoutBlanks(claim.change) : claim.change);
-    if (unconfirmed.has(claim.key) && claim.key === foldEmail(next.email)) next.email_verified_at = null;
+    // A row with a former address is an old one. It clears nothing, and does not keep the present one from doing so.
+    const isOld = claim.change.email !== account.current.email && claim.key !== foldEmail(account.current.email);
+    const repeat = isRepeat && (isOld || (account.stored ? isRepeat(account.id) : !first));
+    let next = applyChange(account.current, repeat ? withoutBlanks(claim.change) : claim.change);
+    if (!isOld && unconfirmed.has(claim.key)) next = { ...next, email_verified_at: null };
     if (first || !isDeepStrictEqual(account.current, next)) firsts.set(claim, first);
     account.current = next;
     terms.add('tier', fold(next.subscription_tier));
@@ -122,12 +125,28 @@ function applyAll(
   return firsts;
 }
 
+/** A file that has a synced user at one of their former addresses is older than the app, and does not move them back. */
+async function keepAppAddresses(tx: Session, claims: readonly Claim[], known: KnownUsers): Promise<void> {
+  if (known.byFormerAddress.size === 0) return;
+  const back = claims.filter(
+    ({ id, key }) => id !== undefined && known.byFormerAddress.get(key)?.current.external_id === id,
+  );
+  const synced = await findMembers(
+    tx,
+    back.map(({ key }) => known.byFormerAddress.get(key)!.id),
+  );
+  for (const claim of back) if (synced.has(known.byFormerAddress.get(claim.key)!.id)) claim.id = undefined;
+}
+
 /** Rejects the claims of people who were erased, and gives those of the ones who have signed up again. */
 function findReturns(claims: readonly Claim[], known: KnownUsers, { importId, app }: Voice): Map<Claim, Return> {
   const returns = new Map<Claim, Return>();
   for (const claim of claims) {
     const erasure = erasureOf(claim, known);
-    if (erasure && isNewSignUp(claim, erasure, importId === undefined || app !== undefined))
+    // The app has given the address to a user who is stored, so no old list is bringing anyone back.
+    const isMove = app !== undefined && known.byExternalId.has(claim.id ?? '');
+    if (erasure && isMove) returns.set(claim, erasure);
+    else if (erasure && isNewSignUp(claim, erasure, importId === undefined || app !== undefined))
       returns.set(claim, erasure);
     else if (erasure) claim.rejected = WAS_ERASED;
   }
@@ -159,6 +178,7 @@ export async function upsertUsers(
   for (const { id, current } of stored) book.adopt(id, current);
   const borrowedBefore = new Set(stored.filter(({ borrowed }) => borrowed));
 
+  if (voice.importId !== undefined && !voice.app) await keepAppAddresses(tx, all, known);
   const postponed = new Set(options.partial ? all.filter((claim) => rivalOf(claim, known)) : []);
   const claims = all.filter((claim) => !postponed.has(claim));
   const returns = findReturns(claims, known, voice);
@@ -168,7 +188,7 @@ export async function upsertUsers(
     isDeleted: ({ id, current }) =>
       voice.app !== undefined &&
       ((current.external_id !== null && suspendedNow.has(current.external_id)) ||
-        book.ofUser(id).some(({ speaker }) => speaker === rowSpeaker(voice.app!))),
+        book.ofUser(id).some(({ change, speaker }) => change === 'suspended' && speaker?.startsWith(voice.app!))),
   });
   book.carry(moves.map(({ account, ...move }) => ({ userId: account.id, ...move })));
 

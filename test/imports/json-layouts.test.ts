@@ -59,3 +59,39 @@ test('a document that breaks off is refused', async () => {
   const file = tempFile('a.json', '{"data":{"results":[{"email":"a@example.com"},{"email":?');
   await expect(open({ db: await emptyDatabase() }).users.import(file)).rejects.toThrow('not valid JSON after row 1');
 });
+
+test.each([
+  ['in a profile, beside a login', [{ profile: { login: 'x@example.com', email: 'ann@example.com' } }]],
+  [
+    'in a list that marks the primary one',
+    [{ email: [{ value: 'x@example.com' }, { value: 'ann@example.com', primary: true }] }],
+  ],
+  [
+    'among names and values',
+    {
+      Users: [
+        {
+          Attributes: [
+            { Name: 'sub', Value: 'a' },
+            { Name: 'email', Value: 'ann@example.com' },
+          ],
+        },
+      ],
+    },
+  ],
+  [
+    'deep in a row that is filed by id',
+    {
+      contacts: {
+        40: { fields: { all: { email: 'ann@example.com' } } },
+        41: { fields: { all: { email: 'ann@example.com' } } },
+      },
+    },
+  ],
+])('an address is found %s', async (_, document) => {
+  expect(await imported(document)).toMatchObject({
+    users: [{ email: 'ann@example.com' }],
+    rejected: 0,
+    warnings: expect.not.arrayContaining([expect.stringContaining('not read')]),
+  });
+});

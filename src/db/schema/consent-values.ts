@@ -70,6 +70,8 @@ export interface QueryState {
   readonly keyColumns?: string[];
   /** The next run reads every row, wherever its cursor stands. */
   readonly readAll?: boolean;
-  /** It has taken the place of the earlier queries on its table. */
-  readonly replaced?: boolean;
+  /** Other queries on its table have given users that it does not, and `--missing deleted` would be about them too. */
+  readonly mayReplace?: boolean;
+  /** The name of its first table. */
+  readonly table?: string;
 }

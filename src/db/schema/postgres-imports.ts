@@ -50,3 +50,15 @@ export const messages = pgTable(
   },
   (table) => [index('messages_at').on(table.at)],
 );
+
+export const syncedRows = pgTable(
+  'synced_rows',
+  {
+    query_id: bigint({ mode: 'number' }).notNull(),
+    version: bigint({ mode: 'number' }).notNull(),
+    row_key: bigint({ mode: 'number' }).notNull(),
+    changed_at: bigint({ mode: 'number' }),
+    stale: boolean().notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.query_id, table.version] })],
+);

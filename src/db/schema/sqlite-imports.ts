@@ -55,3 +55,19 @@ export const messages = sqliteTable(
   },
   (table) => [index('messages_at').on(table.at)],
 );
+
+/** The state in which each row of a query with a cursor was last read, rejected rows included. */
+export const syncedRows = sqliteTable(
+  'synced_rows',
+  {
+    query_id: integer().notNull(),
+    /** A hash of its id, address and cursor value. */
+    version: integer().notNull(),
+    row_key: integer().notNull(),
+    /** The greatest cursor value that it has had, if that is a time or a number. */
+    changed_at: integer(),
+    /** Whether it has had a later state than this one. */
+    stale: integer({ mode: 'boolean' }).notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.query_id, table.version] })],
+);

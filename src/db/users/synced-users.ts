@@ -55,3 +55,12 @@ export async function* listMembers(db: Database, queryId: number, withAddresses:
     after = rows.at(-1)![0];
   }
 }
+
+/** Those of the users that some query still gives. */
+export async function findMembers(tx: Session, userIds: readonly number[]): Promise<Set<number>> {
+  if (userIds.length === 0) return new Set();
+  const { syncedUsers, syncedQueries } = tx.tables;
+  const rows = await tx.rows<[number]>(sql`select user_id from ${syncedUsers}
+    where query_id in (select id from ${syncedQueries}) and ${tx.dialect.amongIds(sql`user_id`, userIds)} and not gone`);
+  return new Set(rows.flat());
+}

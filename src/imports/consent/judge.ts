@@ -67,7 +67,8 @@ const optOut: Test = (title, values) => {
     return { role: 'unsubscribed', sure: plain && !vague };
   }
   // Whatever follows these words and is not known to be something else, it is a wish to be left alone.
-  if (/^(?:do not|dont) /.test(title.text)) return { role: 'unsubscribed', sure: false };
+  if (/^(?:do not|dont) (?:allow|send|bulk|solicit|disturb|message|write)/.test(title.text))
+    return { role: 'unsubscribed', sure: false };
   const negated = title.has('negation') && !/ no$/.test(title.text) && title.has('mail', 'topic', 'consent', 'contact');
   const refused = title.has('refusal', 'gone') && title.has('mail', 'topic', 'consent');
   if (!negated && !refused) return undefined;
@@ -159,13 +160,13 @@ const optIn: Test = (title, values, { billing }) => {
     return { role: 'subscribed', sure: ofMail || !billing || !/\bsubscribed?\b/.test(title.text) };
   }
   if (!values.mostly(...ANSWERS)) return undefined;
-  if (title.has('topic')) return { role: 'subscribed', sure: plain };
+  if (title.has('topic') && (plain || title.has('consent', 'allows'))) return { role: 'subscribed', sure: plain };
   const allows = title.has('allows', 'active', 'subscriber') && title.has('mail', 'contact');
   const isOffer =
     title.hasOnly('mail') && /\b(?:offers|promotion|emails|mailings|communication|updates)/.test(title.text);
   if (allows || isOffer || (title.has('consent') && ofMail)) return { role: 'subscribed', sure: false };
   // Consent to something unknown is likely to be about something else if mail has a column of its own.
-  return title.has('consent') ? { role: 'subscribed', sure: false, lastResort: true } : undefined;
+  return title.has('consent', 'topic') ? { role: 'subscribed', sure: false, lastResort: true } : undefined;
 };
 
 const mention: Test = (title, values, { varied }) => {

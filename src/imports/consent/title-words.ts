@@ -6,7 +6,7 @@ const WORDS = {
   filler: `is has have was been be to of from for as the all any in out on my our me us i would like and or do flag
     user users account accounts member customer person profile record global globally prefs preferences preference
     settings setting data meta metadata raw app public private unsafe custom fields field attributes attribs properties
-    traits options address addresses soft hard marked reported permanently current opt opted utc yn login unix`,
+    traits options address addresses soft hard marked reported permanently current opt opted utc yn login unix 会員 名称`,
   when: 'at date time timestamp since datetime',
   until: 'until till end expires expiry',
   mail: `email emails mail mails e mailing mailings list lists news updates offers promotions promotional promos

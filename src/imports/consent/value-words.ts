@@ -10,7 +10,7 @@ import { squash } from '../columns/titles.js';
 const WORDS = {
   agreed:
     'subscribed optedin optin granted consented abonniert angemeldet abonné suscrito inscrito iscritto ingeschreven allow send',
-  active: 'active enabled aktiv actif activo ativo attivo actief activé aktywny активен активный 有効 正常',
+  active: 'active enabled aktiv actif activo ativo attivo actief activé aktywny активен активный 有効 正常 本会員',
   /** Kinds of people who have not left. */
   present: `confirmed verified validated valid deliverable approved accepted agreed allowed ok good normal regular current
     live member subscriber customer user lead prospect new returning registered activated free premium vip gifted comped

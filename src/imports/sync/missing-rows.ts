@@ -11,6 +11,6 @@ export function refuseIfShrunk(known: number, missing: number, said: Missing | u
   throw new SegmailError(
     'conflict',
     `The query no longer gives ${formatNumber(missing)} of the ${plural(known, 'row')} that it gave before, so the sync has stopped and changed nothing. ` +
-      'If they were deleted, add --missing deleted. If the query is meant to give only some rows, add --missing keep.',
+      'If they were deleted, add --missing deleted. If the query is meant to give only some rows, add --missing keep, which is remembered and ends the search for deleted rows.',
   );
 }

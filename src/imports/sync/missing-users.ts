@@ -1,10 +1,10 @@
 // Finds the users whose rows the query no longer gives, and those whose rows it gives again.
 import type { Database } from '../../db/database.js';
-import { listSiblingQueries } from '../../db/sources.js';
+import { listOtherQueries, type SyncedQuery } from '../../db/sources.js';
 import { listMembers, type Member } from '../../db/users/synced-users.js';
-import { addressKey, idKey, KeyList } from '../users/row-keys.js';
-import { fieldColumn, type UserTable } from '../users/user-table.js';
+import { addressKey } from '../users/row-keys.js';
 import { refuseIfShrunk } from './missing-rows.js';
+import type { RowList } from './row-list.js';
 import type { SyncRun } from './sync-run.js';
 
 export interface MissingUsers {
@@ -13,80 +13,78 @@ export interface MissingUsers {
   /** Their rows went earlier. They are listed only for a run that has to say everything again. */
   readonly stillGone: Member[];
   readonly returned: Member[];
-  /** Another query on the table gave them, and this one does not. */
+  /** Another query gave them, of which it is not clear whether this one takes its place. */
   readonly ofOthers: Member[];
 }
 
-/** The titles of the address and, if there is one, the id. */
-export function keyColumnsOf(table: UserTable): string[] {
-  return ['email', 'external_id'].flatMap((field) => fieldColumn(table, field)?.title ?? []);
+export function nobodyMissing(): MissingUsers {
+  return { gone: [], stillGone: [], returned: [], ofOthers: [] };
 }
 
-/** A title with dots may be a key inside a JSON column. */
-function valueAt(row: Readonly<Record<string, unknown>>, title: string): unknown {
-  return title in row
-    ? row[title]
-    : title.split('.').reduce<unknown>((value, key) => (value as Record<string, unknown> | null)?.[key], row);
+function isGiven(rows: RowList, { key, address }: Member): boolean {
+  return rows.has(key) || (address !== undefined && rows.has(addressKey(address)));
 }
 
-/** Rows that were rejected are there too. */
-async function presentKeys(
+/**
+ * A query that gives most of another's users is that one after an edit, or at a new address of the database. If it is
+ * on a table of the same name, whoever it leaves out counts as deleted. Otherwise the operator is asked.
+ */
+async function findLeftBehind(
+  db: Database,
   run: SyncRun,
-  table: UserTable | undefined,
-  titles: readonly string[],
-): Promise<(key: number) => boolean> {
-  const keys = new KeyList();
-  const add = (address: unknown, id: unknown): void => [addressKey(address), idKey(id)].forEach((key) => keys.add(key));
-  if (!run.whole) {
-    const columns = titles.some((title) => title.includes('.')) ? undefined : titles;
-    for await (const rows of run.allRows(columns))
-      for (const row of rows) add(valueAt(row, titles[0]!), titles[1] && valueAt(row, titles[1]));
-  } else if (table) {
-    const [address, id] = [fieldColumn(table, 'email')!.index, fieldColumn(table, 'external_id')?.index ?? -1];
-    for await (const { rows } of table.source.batches()) for (const { cells } of rows) add(cells[address], cells[id]);
+  query: SyncedQuery,
+  rows: RowList,
+  own: Set<number>,
+  found: MissingUsers,
+): Promise<void> {
+  for (const other of await db.read((tx) => listOtherQueries(tx, query))) {
+    const left: Member[] = [];
+    let known = 0;
+    for await (const members of listMembers(db, other.id, true)) {
+      const living = members.filter(({ gone }) => !gone);
+      known += living.length;
+      for (const member of living) if (!own.has(member.userId) && !isGiven(rows, member)) left.push(member);
+    }
+    const [isMostly, isSameSource] = [left.length <= known / 2, other.source_id === query.source_id];
+    const isSuccessor =
+      isMostly &&
+      !other.state.partial &&
+      (isSameSource || (run.keys.table !== undefined && other.state.table === run.keys.table));
+    if (!isMostly && !isSameSource) continue;
+    if (isSuccessor) refuseIfShrunk(known, left.length, run.missing);
+    for (const member of left) {
+      own.add(member.userId);
+      (isSuccessor ? found.gone : found.ofOthers).push(member);
+    }
   }
-  return keys.lookUp();
 }
 
-/** `table` is missing if no row was read. Under `renumbers`, a user whose address is still given is not gone. */
+/** Under `byAddress`, a user whose address is still given is not gone, whatever has become of their id. */
 export async function findMissingUsers(
   db: Database,
   run: SyncRun,
-  table: UserTable | undefined,
-  renumbers: boolean,
+  rows: RowList,
+  byAddress: boolean,
 ): Promise<MissingUsers> {
-  const found: MissingUsers = { gone: [], stillGone: [], returned: [], ofOthers: [] };
-  const { query, whole, missing } = run;
-  const before = query?.state.keyColumns;
-  if (!query || missing === 'keep' || (!whole && !before)) return found;
-  let present: ((key: number) => boolean) | undefined;
-  async function isGiven({ key, address }: Member): Promise<boolean> {
-    present ??= await presentKeys(run, table, before ?? []);
-    return present(key) || (address !== undefined && present(addressKey(address)));
-  }
-
-  const byAddress = renumbers || (table !== undefined && whole && keyColumnsOf(table).join() !== before?.join());
-  const replaces = whole && (before === undefined || (missing === 'deleted' && !query.state.replaced));
+  const found = nobodyMissing();
+  const { query, whole, missing, sources } = run;
+  if (!query || missing === 'keep') return found;
+  const isFirst = query.state.keyColumns === undefined;
+  const replaces =
+    whole && sources.length > 0 && (isFirst || (missing === 'deleted' && query.state.mayReplace === true));
   const own = new Set<number>();
   let known = 0;
   for await (const members of listMembers(db, query.id, byAddress)) {
     for (const member of members) {
-      const given = present?.(member.key) === true || (await isGiven(member));
+      const given = isGiven(rows, member);
       if (replaces) own.add(member.userId);
       if (!member.gone) known += 1;
       if (!member.gone && !given) found.gone.push(member);
-      else if (member.gone && given && present!(member.key)) found.returned.push(member);
+      else if (member.gone && rows.has(member.key)) found.returned.push(member);
       else if (member.gone && !given && query.state.readAll) found.stillGone.push(member);
     }
   }
   refuseIfShrunk(known, found.gone.length, missing);
-
-  for (const sibling of replaces && table ? await db.read((tx) => listSiblingQueries(tx, query)) : []) {
-    for await (const members of listMembers(db, sibling, true)) {
-      for (const member of members)
-        if (!member.gone && !own.has(member.userId) && !(await isGiven(member)) && own.add(member.userId))
-          found.ofOthers.push(member);
-    }
-  }
+  if (replaces) await findLeftBehind(db, run, query, rows, own, found);
   return found;
 }

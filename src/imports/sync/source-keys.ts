@@ -6,6 +6,8 @@ import { describeUrl } from '../../urls.js';
 export interface SourceKeys {
   /** As the consent log and the list of imports name it. */
   readonly name: string;
+  /** The query's first table, in small letters. */
+  readonly table: string | undefined;
   /** The database and the query's first table. A yes from there lifts a no from there. */
   readonly source: string;
   /** Those and all of the query but its columns, which is what decides its rows. */
@@ -32,9 +34,17 @@ function digest(...parts: unknown[]): string {
   return hash('sha256', JSON.stringify(parts)).slice(0, 32);
 }
 
+/** The same for each usual way to write one URL. */
+function serverAndDatabase(url: string): string {
+  return describeUrl(url)
+    .replace(/^\w+:\/\//, '')
+    .replace(/^(?:127\.0\.0\.1|\[::1\])(?=[:/]|$)/, 'localhost')
+    .replace(/:(?:5432|3306)(?=\/|$)/, '');
+}
+
 export function sourceKeys(from: string, query: string, events: boolean): SourceKeys {
   const isUrl = /^(?!sqlite:)\w+:\/\//i.test(from);
-  const database = isUrl ? describeUrl(from).replace(/^\w+:/, '') : resolve(from.replace(/^sqlite:(?:\/\/)?/i, ''));
+  const database = isUrl ? serverAndDatabase(from) : resolve(from.replace(/^sqlite:(?:\/\/)?/i, ''));
   const rest = afterFrom(query);
   const table = /^(?:[\w$.]|"[^"]*"|`[^`]*`)+/
     .exec(rest)?.[0]
@@ -42,6 +52,7 @@ export function sourceKeys(from: string, query: string, events: boolean): Source
     .replace(/^(?:public|main)\./i, '');
   return {
     name: table ? `${table} in ${describeUrl(from)}` : describeUrl(from),
+    table: table?.toLowerCase(),
     source: `${events ? 'events' : 'table'} ${digest(database, table?.toLowerCase() ?? rest)}`,
     query: digest(database, rest, events),
   };

@@ -2,6 +2,7 @@ import type { SourceRow } from '../../db/app/driver.js';
 import type { SyncedQuery } from '../../db/sources.js';
 import type { Source } from '../files/source.js';
 import type { Missing } from './missing-rows.js';
+import type { RowList } from './row-list.js';
 import type { SourceKeys } from './source-keys.js';
 
 /** One reading of the app's database, ready to be stored. */
@@ -15,6 +16,8 @@ export interface SyncRun {
   readonly whole: boolean;
   /** With `keep`, rows that the query no longer gives are not looked for. */
   readonly missing: Missing | undefined;
-  /** Asks the app for these columns, or else all, of all the query's rows. */
-  allRows(columns: readonly string[] | undefined): AsyncIterable<SourceRow[]>;
+  /** For users. Past a cursor, it has all the query's rows already. */
+  readonly rows: RowList;
+  /** Asks the app for these columns of all the query's rows. */
+  allRows(columns: readonly string[]): AsyncIterable<SourceRow[]>;
 }

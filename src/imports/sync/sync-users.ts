@@ -12,7 +12,8 @@ import { importSources } from '../run/import-files.js';
 import type { ImportResult, Tally } from '../run/report.js';
 import { UserImporter, type UserImportOptions } from '../users/import-users.js';
 import type { UserTable } from '../users/user-table.js';
-import { findMissingUsers, keyColumnsOf, type MissingUsers } from './missing-users.js';
+import { findMissingUsers, nobodyMissing } from './missing-users.js';
+import { keyColumnsOf } from './row-list.js';
 import type { SyncRun } from './sync-run.js';
 
 const AT_ONCE = 2_000;
@@ -22,7 +23,7 @@ function rowIsBack({ keys }: SyncRun): Statement {
 }
 
 class UserSync extends UserImporter {
-  private missing: MissingUsers = { gone: [], stillGone: [], returned: [], ofOthers: [] };
+  private missing = nobodyMissing();
 
   constructor(
     installation: Installation,
@@ -32,11 +33,17 @@ class UserSync extends UserImporter {
     const { keys, whole, query } = run;
     const said: Statement[] = [
       rowIsBack(run),
-      { change: 'released', speaker: addressSpeaker(keys.source), detail: 'their address can be stored' },
+      { change: 'unsuspended', speaker: addressSpeaker(keys.source), detail: 'their address can be stored' },
     ];
     const add = (tx: Session, members: readonly Pick<Member, 'userId' | 'key'>[]): Promise<void> =>
       addMembers(tx, query!.id, members);
-    super(installation, options, { key: keys.source, name: keys.name, whole, membership: { said, add } });
+    super(installation, options, {
+      key: keys.source,
+      table: keys.table,
+      name: keys.name,
+      whole,
+      membership: { said, add, stale: run.rows.stale },
+    });
   }
 
   private get table(): UserTable | undefined {
@@ -48,7 +55,17 @@ class UserSync extends UserImporter {
   }
 
   override async prepare(): Promise<void> {
-    this.missing = await findMissingUsers(this.installation.db, this.run, this.table, this.options.replaceIds === true);
+    const { run, table, options } = this;
+    if (table) await run.rows.addRead(table);
+    await run.rows.findStale();
+    const isRekeyed =
+      table !== undefined && run.whole && keyColumnsOf(table).join() !== run.query?.state.keyColumns?.join();
+    this.missing = await findMissingUsers(
+      this.installation.db,
+      run,
+      run.rows,
+      options.replaceIds === true || isRekeyed,
+    );
     await super.prepare();
   }
 
@@ -68,8 +85,10 @@ class UserSync extends UserImporter {
 
   override async finish(importId: number | null): Promise<string[]> {
     const { run, table, deleted } = this;
+    if (importId !== null) await run.rows.save(run.query!.id);
     if (importId !== null && table && run.whole) {
-      const state = { keyColumns: keyColumnsOf(table), ...(run.missing === 'deleted' && { replaced: true }) };
+      const mayReplace = run.missing !== 'deleted' && (this.missing.ofOthers.length > 0 || run.query!.state.mayReplace);
+      const state = { keyColumns: keyColumnsOf(table), table: run.keys.table, mayReplace };
       await this.installation.db.write((tx) => changeQueryState(tx, run.query!.id, state));
     }
     const warnings = await super.finish(importId);
@@ -79,8 +98,14 @@ class UserSync extends UserImporter {
       );
     if (this.missing.ofOthers.length > 0 && run.missing !== 'deleted') {
       warnings.push(
-        `An earlier query on this table gave ${plural(this.missing.ofOthers.length, 'user')} whom this one does not, and they can still be mailed. ` +
+        `An earlier query gave ${plural(this.missing.ofOthers.length, 'user')} whom this one does not, and they can still be mailed. ` +
           'If this query takes its place, run it once with --full --missing deleted.',
+      );
+    }
+    if (run.rows.wentBack > 0) {
+      warnings.push(
+        `The app gave ${plural(run.rows.wentBack, 'row')} in an older state than it had before, as a restored backup or a stale replica does. ` +
+          'Such a row lifts no opt-out, suspension or hold.',
       );
     }
     return warnings;

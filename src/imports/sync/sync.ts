@@ -6,8 +6,6 @@ import { readIfSetUp, type Installation } from '../../db/installation.js';
 import { readNote, writeNote } from '../../db/meta.js';
 import { changeQueryState, enterQuery, findQuery } from '../../db/sources.js';
 import { SegmailError } from '../../errors.js';
-import { textOf } from '../../segments/values/readings.js';
-import { parseTime } from '../../segments/values/time.js';
 import { describeUrl } from '../../urls.js';
 import { isSecret } from '../columns/titles.js';
 import { Bytes } from '../files/bytes.js';
@@ -17,14 +15,13 @@ import { openText } from '../files/text.js';
 import type { ImportResult } from '../run/report.js';
 import type { UserImportOptions } from '../users/import-users.js';
 import { changesMeaning, recallTable } from '../users/source-memory.js';
+import { isAhead, positionOf, startFrom, type Position } from './cursor.js';
 import type { Missing } from './missing-rows.js';
+import { RowList } from './row-list.js';
 import { sourceKeys } from './source-keys.js';
 import { syncEvents } from './sync-events.js';
 import type { SyncRun } from './sync-run.js';
 import { syncUsers } from './sync-users.js';
-
-// A transaction that commits late writes a time that the cursor has already passed.
-const LOOK_BACK_MS = 5 * 60_000;
 
 export interface SyncOptions extends Omit<UserImportOptions, 'encoding' | 'sheet'> {
   /** A postgres:// or mysql:// URL, or the path of a SQLite file. Default: `SEGMAIL_SYNC_URL`. */
@@ -49,17 +46,6 @@ export interface SyncResult extends ImportResult {
   readonly cursor: string | number | null;
 }
 
-type Position = string | number;
-
-/** A time goes back a little, in the form that it came in. Reading a row twice changes nothing. */
-function startFrom(position: Position): Position {
-  const time =
-    typeof position === 'string' && position.length >= 19 ? parseTime(position.slice(0, 19), 'UTC') : undefined;
-  if (time === undefined) return position;
-  const text = String(position);
-  return new Date(time - LOOK_BACK_MS).toISOString().slice(0, 19).replace('T', text.charAt(10)) + text.slice(19);
-}
-
 interface Spooled {
   readonly bytes: Bytes;
   readonly count: number;
@@ -67,7 +53,7 @@ interface Spooled {
 }
 
 /** Spooled first, so that the app's database is not kept in a transaction for as long as the import takes. */
-async function readRows(from: string, options: SyncOptions, start: Position | null): Promise<Spooled> {
+async function readRows(from: string, options: SyncOptions, start: Position | null, now: number): Promise<Spooled> {
   const { query, cursor, map } = options;
   let [count, position] = [0, start];
   async function* lines(): AsyncGenerator<string> {
@@ -81,7 +67,8 @@ async function readRows(from: string, options: SyncOptions, start: Position | nu
         const value = cursor === undefined ? null : row[cursor];
         if (value === undefined)
           throw new SegmailError('usage', `The query gives no column named exactly "${cursor}".`);
-        if (value !== null) position = typeof value === 'number' ? value : textOf(value);
+        const reached = positionOf(value);
+        if (reached !== null && !isAhead(reached, now)) position = reached;
         // Secrets never reach the disk. Their columns stay, so that the report names them.
         for (const title in row) if (isSecret(title) && !map?.[title]) row[title] = null;
       }
@@ -94,18 +81,29 @@ async function readRows(from: string, options: SyncOptions, start: Position | nu
 }
 
 export async function sync(installation: Installation, options: SyncOptions): Promise<SyncResult> {
-  const { db, settings } = installation;
+  const { db, settings, clock } = installation;
   const { from = settings.syncUrl, query: text, cursor, events = false, dryRun, missing } = options;
   if (!from) throw new SegmailError('usage', "Name the app's database with --from, or in SEGMAIL_SYNC_URL.");
   const keys = sourceKeys(from, text, events);
   const note = `sync ${hash('sha256', JSON.stringify([describeUrl(from), text, cursor, events]))}`;
   const known = await readIfSetUp(db, (tx) => findQuery(tx, keys.query));
   const remapped = !events && changesMeaning(await recallTable(db, keys.source), options.map);
-  const resumes = cursor !== undefined && !options.full && !dryRun && known && !known.state.readAll && !remapped;
+  const resumes =
+    cursor !== undefined &&
+    !options.full &&
+    !dryRun &&
+    known &&
+    !known.state.readAll &&
+    !remapped &&
+    (events || known.state.keyColumns);
   const stored = resumes ? await db.read((tx) => readNote(tx, note)) : undefined;
 
-  const start = stored === undefined ? null : (JSON.parse(stored) as Position);
-  const { bytes, count, position } = await readRows(from, options, start);
+  const allRows = (columns?: readonly string[]): AsyncIterable<SourceRow[]> =>
+    querySource(from, { query: text, columns });
+  const rows = await RowList.open(db, known?.id, events ? undefined : cursor, clock());
+  let start = stored === undefined ? null : (JSON.parse(stored) as Position);
+  if (start !== null && !events) start = await rows.addListed(allRows, known!.state.keyColumns!, start);
+  const { bytes, count, position } = await readRows(from, options, start, clock());
   try {
     const run: SyncRun = {
       keys,
@@ -113,7 +111,8 @@ export async function sync(installation: Installation, options: SyncOptions): Pr
       sources: count === 0 ? [] : [jsonLinesSource(bytes, await openText(bytes, 'utf-8'), 'query')],
       whole: start === null,
       missing: missing ?? (known?.state.partial ? 'keep' : undefined),
-      allRows: (columns): AsyncIterable<SourceRow[]> => querySource(from, { query: text, columns }),
+      rows,
+      allRows,
     };
     const result = await (events ? syncEvents : syncUsers)(installation, run, options);
     if (!dryRun) {

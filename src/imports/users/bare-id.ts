@@ -5,7 +5,7 @@ import { readIfSetUp } from '../../db/installation.js';
 import { listSources } from '../../db/sources.js';
 import { findBorrowers, findUsersByEmail, findUsersByExternalId } from '../../db/users/users.js';
 import { normalizeAddress } from '../../mail/address.js';
-import { foldEmail } from '../../segments/values/fold.js';
+import { foldEmail, foldName } from '../../segments/values/fold.js';
 import { textOf } from '../../segments/values/readings.js';
 
 export type Sample = readonly [id: unknown, address: unknown];
@@ -58,4 +58,10 @@ export async function isBareIdTheirs(db: Database, samples: readonly Sample[], t
   const found = await compare(db, samples, tableKey);
   if (found && found.same > 0) return found.same >= Math.max(found.moved, found.renumbered);
   return tableKey !== undefined && (!found || (found.moved < 2 && found.renumbered === 0 && !found.otherTableHasIds));
+}
+
+/** What the key of an app's table may be called, the likeliest first: that of `ps_customer` is `id_customer`. */
+export function idNamesOf(table = ''): string[] {
+  const one = foldName(table).split('_').at(-1)!.replace(/s$/, '');
+  return ['id', `${one}_id`, `id_${one}`, `${one}id`, 'uid', 'pk'];
 }

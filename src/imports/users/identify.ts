@@ -1,8 +1,10 @@
 // Segment's `identify`. Its traits are read as a row of a file is, so that `unsubscribed: true` is heeded. Calls
 // overtake each other, so each trait keeps the value of the newest call that had it.
+import { hash } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import type { Session } from '../../db/database.js';
 import type { Installation } from '../../db/installation.js';
+import { deleteNote, readNote, writeNote } from '../../db/meta.js';
 import { findMapping, NO_MAPPING, saveMapping } from '../../db/sources.js';
 import { readTraitTimes, writeTraitTimes } from '../../db/users/trait-times.js';
 import type { User } from '../../db/users/user-row.js';
@@ -12,6 +14,7 @@ import { normalizeAddress } from '../../mail/address.js';
 import { foldEmail } from '../../segments/values/fold.js';
 import { textOf } from '../../segments/values/readings.js';
 import { toMillis } from '../../segments/values/time.js';
+import { saysNo } from '../../users/consent/of-change.js';
 import { heedRejectedRows } from '../../users/consent/rejected-rows.js';
 import type { Statement } from '../../users/consent/statement.js';
 import { upsertUsers } from '../../users/upsert.js';
@@ -77,10 +80,9 @@ export async function identify(
   const times = user ? await readTraitTimes(tx, user.id) : new Map<string, number>();
   const isStale = (trait: string): boolean => (times.get(trait) ?? 0) > at;
   const email = (isStale('email') ? undefined : traits.email) ?? user?.email;
-  if (!email) throw invalid('a user who is new needs an email trait');
   const { table, row, signals } = await readTraits(tx, {
     ...traits,
-    email,
+    email: email ?? null,
     ...(call.userId && { external_id: call.userId }),
   });
 
@@ -102,6 +104,20 @@ export async function identify(
     ...whole.consent.read(row).said.filter(({ change }) => change === 'unsubscribed'),
   ].map((statement): Statement => ({ ...statement, since: statement.since ?? new Date(at) }));
 
+  const earlyNo = call.userId && `no before identify ${hash('sha256', call.userId)}`;
+  if (!email) {
+    // The call that has their address may only have been overtaken.
+    if (earlyNo && saysNo(said)) await writeNote(tx, earlyNo, String(at));
+    throw invalid('a user who is new needs an email trait');
+  }
+  const saidAt = earlyNo && user?.external_id !== call.userId ? await readNote(tx, earlyNo) : undefined;
+  if (saidAt)
+    said.push({
+      change: 'unsubscribed',
+      since: new Date(Number(saidAt)),
+      detail: 'said in a call that came before their address',
+    });
+
   const voice = { at: now, source: 'identify' };
   try {
     if (row.problem) throw invalid(row.problem);
@@ -113,6 +129,7 @@ export async function identify(
       onStored: (__, stored) => (id = stored.id),
     });
     if (typeof result === 'object') throw invalid(result.rejected);
+    if (saidAt) await deleteNote(tx, earlyNo as string);
     const set = table.columns
       .filter(isFresh)
       .map(traitOf)

@@ -27,6 +27,7 @@ export interface UserImportOptions extends ImportOptions {
 /** The table of the app's that a sync reads. */
 export interface AppTable {
   readonly key: string;
+  readonly table: string | undefined;
   readonly name: string;
   /** Whether all its rows are read, and not only those past a cursor. */
   readonly whole: boolean;
@@ -55,7 +56,7 @@ export class UserImporter implements Importer<UserRow> {
 
   async read(source: Source): Promise<Table> {
     const { installation, options, app, now, speaker } = this;
-    const table = await readUserTable(installation.db, source, options, app?.key);
+    const table = await readUserTable(installation.db, source, options, app);
     const [{ timezone }, { assumeVerified }] = [installation.settings, options];
     this.tables.set(
       table,

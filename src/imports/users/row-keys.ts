@@ -24,6 +24,10 @@ export function addressKey(cell: unknown): number {
   return hashOf(textOf(cell).trim().toLowerCase(), 0x40ad);
 }
 
+export function versionKey(text: string): number {
+  return hashOf(text, 0x7e5);
+}
+
 export class KeyList {
   length = 0;
   private keys = new Float64Array(1_024);
@@ -39,6 +43,10 @@ export class KeyList {
 
   at(index: number): number {
     return this.keys[index]!;
+  }
+
+  set(index: number, key: number): void {
+    this.keys[index] = key;
   }
 
   sorted(): Float64Array {

@@ -33,6 +33,8 @@ export interface UserRow {
 export interface Membership {
   /** Said of every user whose row is stored. */
   readonly said: readonly Statement[];
+  /** The keys of the rows whose yes is not believed. */
+  readonly stale: ReadonlySet<number>;
   add(tx: Session, members: readonly { userId: number; key: number }[]): Promise<void>;
 }
 
@@ -104,6 +106,7 @@ export class UserStore {
       (shares && change.external_id !== undefined) ||
       (contestedAddresses.size > 0 && contestedAddresses.has(addressKey(address)));
     const key = !membership ? 0 : change.external_id === undefined || shares ? addressKey(address) : idKey(id);
+    if (membership?.stale.has(key)) change.said = change.said?.filter((said) => keepsFromMail(said.change));
     return { line: row.line, change, clashes, key };
   }
 
@@ -120,6 +123,8 @@ export class UserStore {
   }
 
   *late(): Generator<LateWrite> {
+    // An account that the app has stripped of its address leaves that address to one of the waiting rows.
+    if (this.options.membership) yield* this.heedRejected();
     const waiting = this.waiting.splice(0).sort((a, b) => a.line - b.line);
     if (waiting.length > LATE_ROWS)
       waiting.sort((a, b) => compareText(foldEmail(a.change.email), foldEmail(b.change.email)));
@@ -131,10 +136,14 @@ export class UserStore {
         write: (tx, reject) => this.upsert(tx, rows, false, ({ line }, reason) => reject(line, reason)),
       };
     }
-    const total = this.rejected.length;
-    for (let from = 0; from < total; from += HEEDED_AT_ONCE) {
-      const rows = this.rejected.slice(from, from + HEEDED_AT_ONCE);
-      yield { rows: rows.length, total, write: (tx) => this.heed(tx, rows) };
+    yield* this.heedRejected();
+  }
+
+  private *heedRejected(): Generator<LateWrite> {
+    const rejected = this.rejected.splice(0);
+    for (let from = 0; from < rejected.length; from += HEEDED_AT_ONCE) {
+      const rows = rejected.slice(from, from + HEEDED_AT_ONCE);
+      yield { rows: rows.length, total: rejected.length, write: (tx) => this.heed(tx, rows) };
     }
   }
 

@@ -1,4 +1,5 @@
 import { SegmailError } from '../../errors.js';
+import { foldName } from '../../segments/values/fold.js';
 import { textOf } from '../../segments/values/readings.js';
 import { toUserChange, type UserChange } from '../../users/change.js';
 import type { RejectedRow } from '../../users/consent/rejected-rows.js';
@@ -16,7 +17,7 @@ const PLACEHOLDER_ID = /^(?:[0-]+|0\.0|-1|guest|none|nil|unknown|undefined|anony
 
 export interface UserRowOptions extends ConsentOptions {
   readonly assumeVerified?: boolean;
-  /** The id is also kept as the attribute `id`, which rules may ask for. */
+  /** The id is also kept as an attribute, which rules may ask for. */
   readonly idIsAttribute?: boolean;
 }
 
@@ -75,7 +76,7 @@ export class UserRowReader {
     if (fields.name === undefined && this.nameParts.some((part) => part in others)) {
       fields.name = this.nameParts.map((part) => textOf(others[part])).join(' ');
     }
-    if (idIsAttribute) others.id = row.cells[this.id!.index];
+    if (idIsAttribute) others[foldName(this.id!.title)] = row.cells[this.id!.index];
     if (this.isPlaceholder(fields.external_id)) delete fields.external_id;
 
     const verified = byOthers === false ? false : (truthOf(fields.email_verified_at) ?? byOthers);

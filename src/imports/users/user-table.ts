@@ -17,7 +17,7 @@ import { findSignals } from '../consent/find-signals.js';
 import type { Signal } from '../consent/signal.js';
 import { withoutValues } from '../consent/value-map.js';
 import type { Row, Source } from '../files/source.js';
-import { isBareIdTheirs, type Sample } from './bare-id.js';
+import { idNamesOf, isBareIdTheirs, type Sample } from './bare-id.js';
 import { NO_CLASHES, RowPairs, type Clashes } from './clashes.js';
 import {
   bySquashedTitle,
@@ -69,6 +69,7 @@ class UserSurvey implements TableSurvey {
     private readonly source: Source,
     private readonly memory: SourceMapping,
     private readonly tableKey: string | undefined,
+    private readonly idNames: readonly string[],
   ) {}
 
   get remembered(): SourceMapping['stated'] {
@@ -122,20 +123,24 @@ class UserSurvey implements TableSurvey {
     const yields =
       named < 0 ||
       (this.tableKey !== undefined && !targets[named]!.stated && isBorrowedTitle(this.source.header[named]!));
-    return yields ? targets.findIndex(({ kind, name, stated }) => kind === 'other' && name === 'id' && !stated) : -1;
+    const places = this.idNames.map((wanted) =>
+      targets.findIndex(({ kind, name, stated }) => kind === 'other' && name === wanted && !stated),
+    );
+    return yields ? (places.find((index) => index >= 0) ?? -1) : -1;
   }
 }
 
-/** `tableKey` names the table of the app's that the rows are from. */
+/** `app` is the table of the app's that the rows are from. */
 export async function readUserTable(
   db: Database,
   source: Source,
   options: TableOptions,
-  tableKey?: string,
+  app?: { readonly key: string; readonly table: string | undefined },
 ): Promise<UserTable> {
+  const tableKey = app?.key;
   const recalled = await (tableKey === undefined ? recallFile(db, source) : recallTable(db, tableKey));
   const before = withMap(recalled, options.map);
-  const survey = new UserSurvey(db, source, before, tableKey);
+  const survey = new UserSurvey(db, source, before, tableKey, app ? idNamesOf(app.table) : ['id']);
   const table = await readTable(source, USERS, { ...options, map: withoutValues(options.map) }, survey);
   requireMapped(source, USERS, options.map);
   const given = bySquashedTitle(options.map);

@@ -40,9 +40,9 @@ function heedById(row: RejectedRow, owner: User, holder: User | undefined, { app
   if (app)
     said.push(
       about(owner, {
-        change: 'held',
+        change: 'suspended',
         speaker: addressSpeaker(app),
-        detail: 'the app has an address for them that cannot be stored',
+        detail: 'the app has no address for them that can be stored',
       }),
     );
   else if (!holder && key && saysNo(row.said))

@@ -32,7 +32,7 @@ export function unsubscribeUser(
 ): Promise<User> {
   return db.write(async (tx) => {
     await lockUsers(tx);
-    const { id, email } = await requireUser(tx, who);
+    const { id, email } = await requireUser(tx, who, { former: true });
     const voice = { at: new Date(clock()), source, firsthand: true } as const;
     await recordConsent(tx, voice, [{ userId: id, address: foldEmail(email), change: 'unsubscribed' }]);
     return requireUser(tx, email);

@@ -130,3 +130,41 @@ test('an import that unsubscribes many asks first if it can, and otherwise names
   const { id, warnings } = await segmail.users.import(leaving(12));
   expect(warnings).toEqual([expect.stringMatching(new RegExp(`8 of the 16 users.*imports undo ${id}`))]);
 });
+
+test('single values can be named, and the flag that is offered lets nobody through who has left', async () => {
+  const { load, standing } = await importing();
+  const file =
+    'email,status\na@example.com,Active\nb@example.com,Night Owl\nc@example.com,Deactivated\nd@example.com,Paused';
+  const [warning] = (await load(file)).warnings;
+  expect(warning).toMatch(/"Deactivated", "Night Owl", "Paused".*--map "status=subscribed:Night Owl,Paused"/);
+  expect(warning).not.toContain('attr.');
+  await load(file, { map: { status: 'subscribed:night owl' } });
+  await load(file, { map: { status: 'unsubscribed:Paused' } });
+  expect(await standing()).toEqual({ a: 'ok', b: 'ok', c: HELD, d: 'unsubscribed' });
+});
+
+test('naming the yes of a column that nobody knows holds its other values', async () => {
+  const { load, standing } = await importing();
+  await load('email,tila\na@example.com,jäsen\nb@example.com,eronnut', { map: { tila: 'subscribed:jäsen' } });
+  expect(await standing()).toEqual({ a: 'ok', b: HELD });
+});
+
+test('a mapping that overrules a clear no says so, and one that is undone is forgotten', async () => {
+  const { segmail, load, standing } = await importing();
+  const file = 'email,opt_in,vip\na@example.com,no,0\nb@example.com,yes,1';
+  const { id, warnings } = await load(file, { map: { opt_in: 'ignore', vip: 'unsubscribed' } });
+  expect(warnings).toEqual([expect.stringContaining('"opt_in" has values that say no')]);
+  await segmail.imports.undo(id!);
+  await load(file);
+  expect(await standing()).toEqual({ a: 'unsubscribed', b: 'ok' });
+});
+
+test('an attribute that plainly says no holds a user who is upserted, until it says yes', async () => {
+  const { segmail, standing } = await importing();
+  const put = (attributes) =>
+    segmail.users.upsert({ email: 'a@example.com', email_verified_at: '2026-01-01', attributes });
+  await put({ marketing_emails: false, status: 'inactive' });
+  expect(await standing()).toEqual({ a: HELD });
+  await put({ marketing_emails: true });
+  expect(await standing()).toEqual({ a: 'ok' });
+});

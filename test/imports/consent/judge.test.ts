@@ -23,6 +23,14 @@ test.each([
   ['newsletter_status', 'active', 'Opted out', NO],
   ['email_and_sms_consent', 'yes', 'no', HELD],
   ['unsubscribed_weekly_tips', 'no', 'yes', HELD],
+  ['Do not allow Bulk Emails', 'Allow', 'Do Not Allow', HELD],
+  ['donotsendmm', 'false', 'true', HELD],
+  ['IsOptInPending', 'false', 'true', HELD],
+  ["Lettre d'informations", '1', '0', NO],
+  ['会員ステータス', '本会員', '仮会員', HELD],
+  ['Contact is in Trash', '0', '1', HELD],
+  ['prohibit_login', '0', '1', HELD],
+  ['doNotContact', '[]', '[{"channel":"email"}]', HELD],
   ['no_emails', 'false', 'true', HELD],
   ['allow_emails', 'true', 'false', HELD],
   ['email_frequency', 'weekly', 'never', HELD],
@@ -76,6 +84,13 @@ test.each([
   ['cancelled_at', ['2026-01-01', '']],
   ['deleted_posts', ['0', '1']],
   ['contact_no', ['0', '1']],
+  ['bounceLogs', ['https://example.com/1', 'https://example.com/2']],
+  ['Address Verified', ['yes', 'no']],
+  ['Last Email Status', ['sent', 'opened', 'clicked']],
+  ['Closed Date', ['2026-01-01', '']],
+  ['Complaints', ['0', '1', '2']],
+  ['Do Not Ring Bell', ['yes', 'no']],
+  ['email_change_confirm_status', ['0', '0']],
   ['is_admin', ['true', 'false']],
   ['last_name', ['Blocked', 'Lee']],
   ['favourite_food', ['spam', 'junk']],
@@ -94,4 +109,16 @@ test('a subscriber is taken for one who pays where the file has plans', async ()
   const { load, standing } = await importing();
   await load('email,plan,is_subscribed\na@example.com,pro,true\nb@example.com,free,false');
   expect(await standing()).toEqual({ a: 'ok', b: HELD });
+});
+
+test.each([
+  ['Do Not Email,Do Not Mail', '0,1', 'ok'],
+  ['newsletter,optin', '1,0', HELD],
+  ['suspended_at,suspended_till', '2020-01-01,2020-02-01', 'ok'],
+  ['suspended_at,suspended_till', '2020-01-01,', GONE],
+  ['unsubscribed,garden_club_opt_in', 'no,no', 'ok'],
+])('%s as %s are weighed together', async (titles, values, a) => {
+  const { load, standing } = await importing();
+  await load(`email,${titles}\na@example.com,${values}`);
+  expect(await standing()).toEqual({ a });
 });

@@ -88,11 +88,27 @@ onEachDatabase('a synced table', (kind) => {
       },
     );
 
-    test('holds a user whose new address cannot be stored, and does not take the row for deleted', async () => {
+    test('lets a new account take the address that a deleted one was stripped of', async () => {
+      const { segmail, sync, change, add } = await synced(kind, options);
+      change(1, "email = null, deleted_at = '2026-01-01'");
+      add(9, 'ann');
+      expect(await sync()).toMatchObject({ created: 1, rejected: 1 });
+      expect(await segmail.users.show('ann@example.com')).toMatchObject({ external_id: '9', sendable: true });
+    });
+
+    test('is not moved back to a former address by an old dump', async () => {
+      const { load, sync, change, standing } = await synced(kind, options);
+      change(1, "email = 'new@example.com'");
+      await sync();
+      await load('external_id,email\n1,ann@example.com');
+      expect(Object.keys(await standing())).toEqual(['new', 'bo', 'cy', 'dee']);
+    });
+
+    test('suspends a user whose new address cannot be stored, until it can', async () => {
       const { sync, change, standing } = await synced(kind, options);
       change(1, "email = 'removed'");
-      expect(await sync()).toMatchObject({ rejected: 1, held: 1 });
-      expect(await standing()).toEqual({ ...ALL_OK, ann: 'consent_unclear' });
+      expect(await sync()).toMatchObject({ rejected: 1 });
+      expect(await standing()).toEqual({ ...ALL_OK, ann: 'suspended' });
       change(1, "email = 'ann@example.com'");
       await sync();
       expect(await standing()).toEqual(ALL_OK);
@@ -116,12 +132,83 @@ onEachDatabase('a synced table', (kind) => {
     expect(await standing()).toEqual(ALL_OK);
   });
 
-  test('says whom a narrower query leaves behind, and suspends them on request', async () => {
+  test('suspends whom an edited query leaves out, until the first query gives them again', async () => {
     const { sync, standing } = await synced(kind);
-    const query = 'select * from users where id > 1';
-    expect((await sync({ query })).warnings).toEqual([expect.stringContaining('gave 1 user whom this one does not')]);
-    await sync({ query, missing: 'deleted' });
+    await sync({ query: 'select * from users where id > 1' });
     expect(await standing()).toEqual({ ...ALL_OK, ann: 'suspended' });
+    await sync();
+    expect(await standing()).toEqual(ALL_OK);
+  });
+
+  test.each(['users where id = 4', 'everyone'])(
+    'says whom a query on %s leaves behind, and suspends them on request',
+    async (rest) => {
+      const { execute, sync, standing } = await synced(kind);
+      execute('create view everyone as select * from users where id > 1');
+      const query = `select * from ${rest}`;
+      expect((await sync({ query })).warnings).toEqual([expect.stringContaining('whom this one does not')]);
+      expect(await standing()).toEqual(ALL_OK);
+      await sync({ query, missing: 'deleted' });
+      expect(await standing()).toMatchObject({ ann: 'suspended', dee: 'ok' });
+    },
+  );
+
+  test('misses a row that was deleted while its database moved', async () => {
+    const { from, execute, sync, standing } = await synced(kind);
+    execute(`delete from users where id = 1; vacuum into '${from}.moved'`);
+    await sync({ from: `${from}.moved` });
+    expect(await standing()).toEqual({ ...ALL_OK, ann: 'suspended' });
+  });
+
+  test('reads a row that turns up behind the cursor, and only once', async () => {
+    const { execute, sync, standing } = await synced(kind, { cursor: 'version' });
+    execute("insert into users (id, email, version) values (8, 'late@example.com', -5), (9, 'bad', -9)");
+    await sync();
+    expect([await standing(), await sync()]).toMatchObject([{ late: 'ok' }, { unchanged: 1, rejected: 0 }]);
+  });
+
+  test('reads a row that comes back before it lifts the suspension', async () => {
+    const { execute, sync, standing } = await synced(kind, { cursor: 'version' });
+    execute('create table bin as select * from users where id = 1; delete from users where id = 1');
+    await sync();
+    execute('update bin set marketing_opt_in = 0, version = 1; insert into users select * from bin');
+    await sync();
+    expect((await standing()).ann).toBe('unsubscribed');
+  });
+
+  test('is not blinded by a time in the future', async () => {
+    const { execute, sync, standing } = await synced(kind);
+    execute("update users set version = iif(id = 4, '2099-01-01 00:00:00', '2026-01-01 00:00:00')");
+    expect((await sync({ cursor: 'version' })).cursor).toBe('2026-01-01 00:00:00');
+    execute("update users set marketing_opt_in = 0, version = '2026-02-01T00:00:00Z' where id = 1");
+    await sync({ cursor: 'version' });
+    expect((await standing()).ann).toBe('unsubscribed');
+  });
+
+  test('takes no yes from a row that has gone back in time, until it changes again', async () => {
+    const { execute, sync, change, standing } = await synced(kind, { cursor: 'version' });
+    change(1, 'marketing_opt_in = 0');
+    await sync();
+    execute('update users set marketing_opt_in = 1, version = 0 where id = 1');
+    expect((await sync()).warnings).toEqual([expect.stringContaining('1 row in an older state')]);
+    await sync({ full: true });
+    expect((await standing()).ann).toBe('unsubscribed');
+    change(1, 'marketing_opt_in = 1');
+    await sync();
+    expect(await standing()).toEqual(ALL_OK);
+  });
+
+  test('finds a key that is named after its table, and says when there is none', async () => {
+    const { from, execute } = sqliteApp(
+      "create table ps_customer (id_customer, email, newsletter); insert into ps_customer values (7, 'a@example.com', 1)",
+    );
+    const { users } = (await importing(kind)).segmail;
+    await users.sync({ from, query: 'select * from ps_customer' });
+    expect(await users.show('a@example.com')).toMatchObject({ external_id: '7', attributes: { id_customer: 7 } });
+    execute("create table leads (email, newsletter); insert into leads values ('b@example.com', 1)");
+    expect((await users.sync({ from, query: 'select * from leads', assumeVerified: true })).warnings).toEqual([
+      expect.stringContaining('--map COLUMN=external_id'),
+    ]);
   });
 
   test('with --missing keep, misses nobody, then or later', async () => {
@@ -136,7 +223,7 @@ onEachDatabase('a synced table', (kind) => {
     const { execute, sync, standing } = await synced(kind);
     execute("create table leads (id, email, opt_in); insert into leads values (1, 'lead@example.com', 1)");
     expect((await sync({ query: 'select * from leads' })).warnings).toEqual([
-      expect.stringContaining('--map id=external_id'),
+      expect.stringContaining('other ids are stored'),
     ]);
     expect(await standing()).toEqual({ ...ALL_OK, lead: 'ok' });
   });

@@ -23,7 +23,7 @@ async function identifying(kind) {
     expect(await answer.json()).toMatchObject({ accepted: 1 });
   }
   await identify({ email: 'ann@example.com', emailVerified: true }, '2026-01-01T00:00:00Z');
-  return { ...ready, identify };
+  return { ...ready, identify, url };
 }
 
 onEachDatabase('who is who', (kind) => {
@@ -127,6 +127,17 @@ onEachDatabase('who is who', (kind) => {
     expect(await standing()).toEqual({ ann: 'consent_unclear' });
     await identify({ isSubscribed: true });
     expect(await standing()).toEqual({ ann: 'ok' });
+  });
+
+  test('an opt-out that overtakes the first identify is kept for it', async () => {
+    const { url, standing } = await identifying(kind);
+    const batch = [{ unsubscribed: true }, { email: 'bo@example.com', emailVerified: true }].map((traits) => ({
+      type: 'identify',
+      userId: '2',
+      traits,
+    }));
+    await fetch(`${url}/v1/batch`, { method: 'POST', body: JSON.stringify({ batch, writeKey: 'k'.repeat(32) }) });
+    expect((await standing()).bo).toBe('unsubscribed');
   });
 
   test('an older identify changes only what no newer one has set, but its no counts', async () => {
