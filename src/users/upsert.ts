@@ -109,9 +109,11 @@ function applyAll(
     const account = users.get(claim);
     if (!account) continue;
     const first = account.changes++ === 0;
-    const repeat = isRepeat && (!first || (account.stored !== undefined && isRepeat(account.id)));
-    const next = applyChange(account.current, repeat ? withoutBlanks(claim.change) : claim.change);
-    if (unconfirmed.has(claim.key) && claim.key === foldEmail(next.email)) next.email_verified_at = null;
+    // A row with a former address is an old one. It clears nothing, and does not keep the present one from doing so.
+    const isOld = claim.change.email !== account.current.email && claim.key !== foldEmail(account.current.email);
+    const repeat = isRepeat && (isOld || (account.stored ? isRepeat(account.id) : !first));
+    let next = applyChange(account.current, repeat ? withoutBlanks(claim.change) : claim.change);
+    if (!isOld && unconfirmed.has(claim.key)) next = { ...next, email_verified_at: null };
     if (first || !isDeepStrictEqual(account.current, next)) firsts.set(claim, first);
     account.current = next;
     terms.add('tier', fold(next.subscription_tier));
