@@ -13,11 +13,20 @@ function typesSpeaker({ app }: Voice): string | undefined {
   return app && `${app}/unsubscribed_types`;
 }
 
+/** Only the app lifts its own suspension, although it comes by a field that every source shares. */
+function asApp(statement: Statement, app: string): Statement | Statement[] {
+  if (statement.speaker !== SUSPENDED_FIELD) return statement;
+  const own = { ...statement, speaker: `${app}/${SUSPENDED_FIELD}` };
+  return statement.change === 'suspended' ? own : [own, statement];
+}
+
 export function statementsOf(
   change: Pick<UserChange, 'said' | 'unsubscribed_at' | 'unsubscribed_types' | 'is_suspended'>,
   voice: Voice,
 ): readonly Statement[] {
-  const { said = NOTHING, unsubscribed_at: since, unsubscribed_types: types, is_suspended: suspended } = change;
+  const { said: given = NOTHING, unsubscribed_at: since, unsubscribed_types: types, is_suspended: suspended } = change;
+  const { app } = voice;
+  const said = app === undefined ? given : given.flatMap((statement) => asApp(statement, app));
   if (!since && !types?.length && typeof suspended !== 'boolean') return said;
   const all = [...said];
   if (since) all.push({ change: 'unsubscribed', since });
