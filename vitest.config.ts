@@ -10,8 +10,14 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: 'main', include: ['test/**/*.test.ts'], exclude: ['test/{public,chaos,package}/**'] },
+        test: {
+          name: 'main',
+          include: ['test/**/*.test.ts'],
+          exclude: ['test/{public,chaos,package}/**'],
+          provide: { sequences: 40 },
+        },
       },
+      { extends: true, test: { name: 'model', include: ['test/model/random.test.ts'], provide: { sequences: 2_000 } } },
       { extends: true, test: { name: 'public', include: ['test/public/*.test.ts'], testTimeout: 300_000 } },
       { extends: true, test: { name: 'package', include: ['test/package/*.test.ts'], testTimeout: 900_000 } },
       {
