@@ -1,5 +1,5 @@
 import type { NewUser } from '../db/users/user-row.js';
-import { DEFAULT_TIER, FIELD_NAMES, hasType, isField, type Field, type UserFields } from '../segments/user.js';
+import { DEFAULT_TIER, FIELD_NAMES, hasType, type Field, type UserFields } from '../segments/user.js';
 import { foldEmail } from '../segments/values/fold.js';
 import { textOf } from '../segments/values/readings.js';
 import { suggest } from '../suggest.js';
@@ -41,25 +41,28 @@ export type UserChange = { readonly [F in Field]?: NewUser[F] | null } & {
   suppressed?: true;
 };
 
-function toFieldValue(field: Field, value: unknown, zone: string): unknown {
-  if (field === 'email') return toEmail(value);
-  if (hasType(field, 'list')) return toList(field, value);
-  if (field === 'subscription_tier') return isMissing(value) ? null : toName(field, value);
+type Converter = (value: unknown, zone: string) => unknown;
+
+function converterFor(field: Field): Converter {
+  if (hasType(field, 'list')) return (value) => toList(field, value);
+  if (field === 'subscription_tier') return (value) => (isMissing(value) ? null : toName(field, value));
   // An empty cell is no reason to lift a suspension, or to cut the tie to the app's own record.
-  if (field === 'is_suspended') return isMissing(value) ? undefined : toBoolean(field, value);
-  if (field === 'external_id') return isMissing(value) ? undefined : toName(field, value);
-  if (isMissing(value)) return null;
-  if (hasType(field, 'date')) return toDate(field, value, zone);
-  const text = toText(field, value);
-  return (field === 'country' ? toCountry(text) : field === 'timezone' ? toZone(text) : text) || null;
+  if (field === 'is_suspended') return (value) => (isMissing(value) ? undefined : toBoolean(field, value));
+  if (field === 'external_id') return (value) => (isMissing(value) ? undefined : toName(field, value));
+  if (hasType(field, 'date')) return (value, zone) => (isMissing(value) ? null : toDate(field, value, zone));
+  const tidy = field === 'country' ? toCountry : field === 'timezone' ? toZone : String;
+  return (value) => (isMissing(value) ? null : tidy(toText(field, value)) || null);
 }
+
+const CONVERTERS = new Map<string, Converter>(FIELD_NAMES.map((field) => [field, converterFor(field)]));
 
 export function toUserChange(input: Readonly<Record<string, unknown>>, zone: string): UserChange {
   const change: Record<string, unknown> = { email: toEmail(input.email) };
-  for (const [key, value] of Object.entries(input)) {
+  for (const key of Object.keys(input)) {
+    const [value, convert] = [input[key], CONVERTERS.get(key)];
     if (key === 'attributes' || key === 'email' || value === undefined) continue;
-    if (!isField(key)) throw invalid(`Unknown field "${key}". ${suggest(key, [...FIELD_NAMES, 'attributes'])}`);
-    const stored = toFieldValue(key, value, zone);
+    if (!convert) throw invalid(`Unknown field "${key}". ${suggest(key, [...FIELD_NAMES, 'attributes'])}`);
+    const stored = convert(value, zone);
     if (stored !== undefined) change[key] = stored;
   }
   change.attributes = toAttributes(input.attributes as UserFields['attributes'], zone);

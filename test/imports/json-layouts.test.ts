@@ -67,6 +67,10 @@ test.each([
     [{ email: [{ value: 'x@example.com' }, { value: 'ann@example.com', primary: true }] }],
   ],
   [
+    'in the attributes of JSON:API',
+    { data: [{ type: 'customers', id: '1', attributes: { email: 'ann@example.com' } }] },
+  ],
+  [
     'among names and values',
     {
       Users: [

@@ -89,3 +89,8 @@ export function numericDate(text: string): string | undefined {
   const unit = UNIX_UNITS.find(({ from, to }) => value >= from && value < to);
   return unit && new Date(unit.millis(value)).toISOString();
 }
+
+/** Whether it has the shape of `2026-03-08T14:30:00Z`. Such text is a time as it stands, or none at all. */
+export function isShapedAsUtc(text: string): boolean {
+  return (text.length === 20 || text.length === 24) && text[4] === '-' && text[10] === 'T' && text.endsWith('Z');
+}

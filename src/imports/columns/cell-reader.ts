@@ -2,7 +2,7 @@ import { isMissingText, unguard } from '../../csv.js';
 import { parseNumber, textOf } from '../../segments/values/readings.js';
 import { withPlainSpaces } from '../../segments/values/spaces.js';
 import { invalid } from '../../users/values.js';
-import { isoDate, numericDate, type DateOrder } from '../cells/dates.js';
+import { isoDate, isShapedAsUtc, numericDate, type DateOrder } from '../cells/dates.js';
 import { isInexact, numberOf, type DecimalMark } from '../cells/numbers.js';
 import { endlessTime, printedTime } from '../cells/printed-times.js';
 import { isMissingIfTyped, truthOf, withPlainDigits } from '../cells/words.js';
@@ -80,7 +80,10 @@ export function cellReader(reading: Reading): (cell: unknown) => unknown {
   // Text may be an id, which must match as it is. Other text gets its plain spaces when it is stored.
   const tidies = !isText && !reading.fingerprinted;
   const read = READERS[type];
+  // A date field parses what it is given, and dates are much of an import's work.
+  const isDateField = isField && type === 'date';
   return (cell) => {
+    if (isDateField && typeof cell === 'string' && isShapedAsUtc(cell) && cell > '1') return cell;
     if (typeof cell !== 'string' && !(isField && typeof cell === 'number')) return cell;
     const text = (tidies ? withPlainSpaces(textOf(cell)) : textOf(cell)).trim();
     return isMissing(text) ? null : read(text, reading);

@@ -1,7 +1,7 @@
 import { isMissingText } from '../../csv.js';
 import { textOf } from '../../segments/values/readings.js';
 import { withPlainSpaces } from '../../segments/values/spaces.js';
-import { isoDate, orderOf } from '../cells/dates.js';
+import { isoDate, isShapedAsUtc, orderOf } from '../cells/dates.js';
 import { markOf } from '../cells/numbers.js';
 import { endlessTime, printedTime } from '../cells/printed-times.js';
 import { isMissingIfTyped, truthOf, withPlainDigits } from '../cells/words.js';
@@ -42,6 +42,13 @@ export class ColumnProfile {
   ) {}
 
   observe(cell: unknown): void {
+    if (
+      this.expected === 'date' &&
+      this.distinct.size === MAX_DISTINCT &&
+      typeof cell === 'string' &&
+      isShapedAsUtc(cell)
+    )
+      return;
     let text = textOf(cell).trim();
     if (BEYOND_ASCII.test(text)) text = withPlainDigits(this.fingerprinted ? text : withPlainSpaces(text).trim());
     if (isMissingText(text)) return;

@@ -108,6 +108,15 @@ function findRequired(
       profiles[found] = new ColumnProfile('text');
       continue;
     }
+    if (names[0] === 'email' && likely.length > 1) {
+      const titles = likely
+        .slice(0, 30)
+        .map((index) => `"${header[index]}"`)
+        .join(', ');
+      throw invalid(
+        `${file} has no "email" column, and addresses in ${titles}. Name the right one with --map COLUMN=email.`,
+      );
+    }
     const known =
       header.length > 0
         ? `Its columns are: ${header.slice(0, 30).join(', ')}. Name it with --map COLUMN=${names[0]}.`

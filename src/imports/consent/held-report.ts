@@ -9,6 +9,9 @@ import type { Signal } from './signal.js';
 import { speakersOf, type Hold, type Speaker } from './statements.js';
 
 const MAX_EXAMPLES = 8;
+// People paste the flag that they are offered. It leaves out what it cannot spell, and what looks like anything but a yes.
+const NOT_OFFERED =
+  /[,"$`\\]|invalid|bounc|unsub|cancel|delet|disabl|suspend|block|spam|reject|fail|verif|confirm|pending/i;
 
 interface Doubt {
   readonly users: Set<number | string>;
@@ -34,7 +37,7 @@ function columnWarning(
   const harmless = flag(column?.kind === 'field' && column.name === 'tags' ? 'tags' : `attr.${foldName(title)}`);
   const named = [...unknown]
     .map(([key, text]) => (key === '(empty)' ? 'empty' : text))
-    .filter((text) => !/[,"]/.test(text));
+    .filter((text) => !NOT_OFFERED.test(text));
   const meant = role === 'status' ? 'subscribed' : role;
   const sentences = [
     `Column "${title}" may say not to mail ${who} (${values}), who ${are} held.`,

@@ -88,7 +88,7 @@ const waiting: Test = (title, values) => {
 const verification: Test = (title, values) => {
   if (!title.has('verified') || !title.hasOnly('verified', 'mail', 'status')) return undefined;
   const isPostal = /\baddress\b/.test(title.text) && !title.has('mail');
-  if (isPostal || (values.total === 0 && title.text.startsWith('confirmation'))) return undefined;
+  if (isPostal || title.text.startsWith('confirmation')) return undefined;
   const lists = [...values.all.keys()].some((value) => value.includes('@'));
   return lists || values.mostly('true', 'false', 'time', 'present', 'unconfirmed') || title.has('status')
     ? { role: 'verified', sure: true }
@@ -164,7 +164,8 @@ const optIn: Test = (title, values, { billing }) => {
   const allows = title.has('allows', 'active', 'subscriber') && title.has('mail', 'contact');
   const isOffer =
     title.hasOnly('mail') && /\b(?:offers|promotion|emails|mailings|communication|updates)/.test(title.text);
-  if (allows || isOffer || (title.has('consent') && ofMail)) return { role: 'subscribed', sure: false };
+  if (allows || isOffer || (title.has('consent') && (ofMail || values.has('away', 'refused'))))
+    return { role: 'subscribed', sure: false };
   // Consent to something unknown is likely to be about something else if mail has a column of its own.
   return title.has('consent', 'topic') ? { role: 'subscribed', sure: false, lastResort: true } : undefined;
 };

@@ -31,6 +31,7 @@ const WORDS = {
   /** The person may have left, if a status column says it. */
   away: `cancelled canceled inactive disabled removed archived closed locked terminated left undeliverable invalid revoked
     withdrawn declined denied refused inaktiv inactif inactivo inativo`,
+  empty: 'unknown notrequired notapplicable',
   never: 'never none nothing',
   notYet: 'nonsubscribed notsubscribed neversubscribed',
   unconfirmed: 'unconfirmed unactivated unverified notverified notconfirmed',

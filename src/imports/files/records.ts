@@ -24,8 +24,17 @@ function isMeasure(name: string, value: number, isFloat: boolean): boolean {
   return Math.abs(value) >= 1e21 || Number(value.toPrecision(ROUND_DIGITS)) === value;
 }
 
-/** A list of names and values, such as Cognito's, is the row's own fields if the address is among them. */
-function asFields(value: unknown): Record<string, unknown> | undefined {
+function hasAddress(record: Record<string, unknown>): boolean {
+  return Object.values(record).some((value) => typeof value === 'string' && /^[^\s/]+@/.test(value));
+}
+
+/**
+ * A row's attributes are its own fields if only they have its address. JSON:API writes them as an object, and Cognito
+ * as a list of names and values.
+ */
+function asFields(value: unknown, row: Record<string, unknown>): Record<string, unknown> | undefined {
+  if (isRecord(value) && 'email' in value && 'type' in row && 'id' in row)
+    return Object.fromEntries(Object.entries(value).filter(([key]) => !Object.hasOwn(row, key)));
   if (!Array.isArray(value) || !value.every(isRecord)) return undefined;
   const pairs = value.map((item) => [item.Name ?? item.name ?? item.key, item.Value ?? item.value] as const);
   const arePairs = value.every((item, index) => Object.keys(item).length <= 2 && typeof pairs[index]![0] === 'string');
@@ -59,7 +68,11 @@ export class RecordTable {
         continue;
       }
       const fields =
-        depth === 0 && typeof value === 'object' && isBagTitle(title) && !('email' in record) && asFields(value);
+        depth === 0 &&
+        typeof value === 'object' &&
+        /^attributes$/i.test(title) &&
+        !hasAddress(record) &&
+        asFields(value, record);
       if (fields) {
         problem ??= this.fill(cells, fields, '', depth + 1);
         continue;

@@ -4,6 +4,7 @@ import { textOf } from '../../segments/values/readings.js';
 import { toUserChange, type UserChange } from '../../users/change.js';
 import type { RejectedRow } from '../../users/consent/rejected-rows.js';
 import { toEmail, toName } from '../../users/values.js';
+import { isShapedAsUtc } from '../cells/dates.js';
 import { truthOf } from '../cells/words.js';
 import { nameRow, readField, type Column, type Table } from '../columns/table.js';
 import { squash } from '../columns/titles.js';
@@ -15,10 +16,16 @@ import { fieldColumn, isBorrowedTitle } from './user-table.js';
 // What shops give to every guest.
 const PLACEHOLDER_ID = /^(?:[0-]+|0\.0|-1|guest|none|nil|unknown|undefined|anonymous)$/i;
 
+const IN_STATEMENTS = ['suppressed', 'consent_unclear', 'unsubscribed_at', 'is_suspended'];
+
 export interface UserRowOptions extends ConsentOptions {
   readonly assumeVerified?: boolean;
   /** The id is also kept as an attribute, which rules may ask for. */
   readonly idIsAttribute?: boolean;
+}
+
+function flagIn(value: unknown): boolean | undefined {
+  return typeof value === 'string' && isShapedAsUtc(value) ? undefined : truthOf(value);
 }
 
 function orNothing<T>(read: () => T): T | undefined {
@@ -69,18 +76,19 @@ export class UserRowReader {
 
   read(row: Row): UserChange {
     const { now, timezone, assumeVerified, idIsAttribute } = this.options;
-    const { fields: all, others } = nameRow(this.table, row);
-    // What these say is in `said`.
-    const { suppressed, consent_unclear: _, unsubscribed_at: __, is_suspended: ___, ...fields } = all;
+    const { fields, others } = nameRow(this.table, row);
+    const { suppressed } = fields;
+    // What these say is in `said`. They are not deleted, since that makes every later use of the object slow.
+    for (const name of IN_STATEMENTS) if (fields[name] !== undefined) fields[name] = undefined;
     const { said, verified: byOthers } = this.consent.read(row);
     if (fields.name === undefined && this.nameParts.some((part) => part in others)) {
       fields.name = this.nameParts.map((part) => textOf(others[part])).join(' ');
     }
     if (idIsAttribute) others[foldName(this.id!.title)] = row.cells[this.id!.index];
-    if (this.isPlaceholder(fields.external_id)) delete fields.external_id;
+    if (this.isPlaceholder(fields.external_id)) fields.external_id = undefined;
 
-    const verified = byOthers === false ? false : (truthOf(fields.email_verified_at) ?? byOthers);
-    if (verified) delete fields.email_verified_at;
+    const verified = byOthers === false ? false : (flagIn(fields.email_verified_at) ?? byOthers);
+    if (verified) fields.email_verified_at = undefined;
     else if (verified !== undefined) fields.email_verified_at = null;
     const assumed = assumeVerified && verified === undefined && this.verification === undefined;
     if (assumeVerified && !assumed && !verified && !fields.email_verified_at) this.overruled += 1;
