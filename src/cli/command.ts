@@ -32,7 +32,10 @@ export async function withSegmail<T>(
   call: (segmail: Segmail, onProgress: (progress: Progress) => void) => Promise<T>,
 ): Promise<T> {
   // With memory to spare, V8 lets garbage grow to several times what is live, and a long run seems to leak.
-  (await import('node:v8')).setFlagsFromString('--heap-growing-percent=30');
+  const { setFlagsFromString } = await import('node:v8');
+  setFlagsFromString('--heap-growing-percent=30');
+  // If one collection happens to find a batch of rows alive, V8 would take all later rows for long-lived.
+  setFlagsFromString('--no-allocation-site-pretenuring');
   const segmail = (await import('../library/segmail.js')).openSegmail({ env: environment() });
   const bar = new ProgressBar();
   try {
