@@ -1,11 +1,16 @@
+import { existsSync } from 'node:fs';
 import { SegmailError } from './errors.js';
 import { isZone } from './segments/values/time.js';
-import { describeUrl, isPostgresUrl } from './urls.js';
+import { describeUrl, isPostgresUrl, withSchema } from './urls.js';
 
 /** Each option stands in for the environment variable named beside it. */
 export interface SegmailOptions {
   /** `SEGMAIL_DB` */
   readonly db?: string;
+  /** `SEGMAIL_APP_DB` */
+  readonly appDb?: string;
+  /** `SEGMAIL_CONFIG` */
+  readonly config?: string;
   /** `SEGMAIL_REDIS_URL` */
   readonly redisUrl?: string;
   /** `SEGMAIL_SMTP_URL` */
@@ -57,6 +62,7 @@ export interface SegmailOptions {
 export type Settings = Omit<SegmailOptions, 'env' | 'clock'> &
   Required<Pick<SegmailOptions, 'db' | 'connections' | 'rate' | 'frequencyCap' | 'timezone'>>;
 
+const DEFAULT_FILE = './segmail.db';
 const MAX_CONNECTIONS = 500;
 
 export function invalidSetting(variable: string, problem: string): SegmailError {
@@ -81,10 +87,23 @@ function check({ db, connections, timezone, publicUrl, redisUrl }: Settings): vo
   }
 }
 
+function defaultDb(appDb: string | undefined): string {
+  if (appDb === undefined || !isPostgresUrl(appDb)) return DEFAULT_FILE;
+  if (!existsSync(DEFAULT_FILE)) return withSchema(appDb, 'segmail');
+  throw invalidSetting(
+    'SEGMAIL_APP_DB',
+    `would start afresh in the schema "segmail", without the unsubscribes and the ledger in ${DEFAULT_FILE}. ` +
+      `To take them along, unset it, run "segmail db copy" to the app's URL with ?schema=segmail, and move the file away. To go on with the file, set SEGMAIL_DB=${DEFAULT_FILE}.`,
+  );
+}
+
 export function resolveSettings({ env = process.env, ...options }: SegmailOptions): Settings {
   const read = (name: string): string | undefined => env[`SEGMAIL_${name}`]?.trim() || undefined;
+  const appDb = options.appDb ?? read('APP_DB');
   const settings: Settings = {
-    db: options.db ?? read('DB') ?? './segmail.db',
+    db: options.db ?? read('DB') ?? defaultDb(appDb),
+    appDb,
+    config: options.config ?? read('CONFIG'),
     redisUrl: options.redisUrl ?? read('REDIS_URL'),
     smtpUrl: options.smtpUrl ?? read('SMTP_URL'),
     from: options.from ?? read('FROM'),

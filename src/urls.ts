@@ -14,3 +14,22 @@ export function describeUrl(location: string): string {
 export function isLoopback(host: string): boolean {
   return /^(?:localhost|127(?:\.\d{1,3}){3}|\[?::1\]?)$/i.test(host);
 }
+
+/** The same for each usual way to write one URL. */
+export function serverAndDatabase(url: string): string {
+  return describeUrl(url)
+    .replace(/^\w+:\/\//, '')
+    .replace(/^(?:127\.0\.0\.1|\[::1\])(?=[:/]|$)/, 'localhost')
+    .replace(/:(?:5432|3306)(?=\/|$)/, '');
+}
+
+/** The schema that a PostgreSQL URL names, as Prisma's do. */
+export function schemaOf(url: string): string | undefined {
+  return new URLSearchParams(/\?([^@]*)$/.exec(url)?.[1]).get('schema') || undefined;
+}
+
+export function withSchema(url: string, schema: string): string {
+  const [, base = url, query] = /^(.*)\?([^@]*)$/s.exec(url) ?? [];
+  const others = query?.split('&').filter((pair) => pair !== '' && !pair.startsWith('schema=')) ?? [];
+  return `${base}?${[...others, `schema=${encodeURIComponent(schema)}`].join('&')}`;
+}

@@ -1,8 +1,8 @@
 import { sql, type SQL, type SQLWrapper } from 'drizzle-orm';
 import type { BetterSQLite3Database } from 'drizzle-orm/better-sqlite3';
 import type { SQLiteTable } from 'drizzle-orm/sqlite-core';
-import type { RuleDialect, SqlContext } from '../segments/sql-context.js';
-import type { Moment } from '../segments/values/time.js';
+import type { RuleDialect } from '../segments/sql-context.js';
+import type { AppLink } from './mapping/app-link.js';
 import type * as schema from './schema/sqlite.js';
 
 // Queries are written once, against SQLite's types. On PostgreSQL the same calls reach its own builder and tables,
@@ -31,6 +31,7 @@ export interface Session {
   readonly orm: Orm;
   readonly tables: Tables;
   readonly dialect: Dialect;
+  readonly app: AppLink | undefined;
   all<Row>(query: SQL): Promise<Row[]>;
   /** Gives each row as a list, which is quicker. For `values`, see `statement.ts`. */
   rows<Row extends unknown[]>(query: SQL, values?: readonly unknown[]): Promise<Row[]>;
@@ -44,6 +45,12 @@ export interface Session {
   analyze(table: SQLiteTable): Promise<void>;
   /** After rows were inserted with their ids, makes new ids start above them. SQLite does that by itself. */
   continueIds(table: SQLiteTable): Promise<void>;
+  /** Until the transaction ends, a bare name means one of segmail's tables, as it does in migrations. */
+  enterOwnSchema(create: boolean): Promise<void>;
+  /** The name of each column's type, or what the database has against the query. It reads no row. */
+  typesOf(query: SQL): Promise<string[] | Error>;
+  /** Throws if the app's tables cannot be reached from here. */
+  requireApp(): void;
   /** How the database would run the query, a line for each step. */
   explain(query: SQL): Promise<string[]>;
 }
@@ -60,10 +67,6 @@ export interface Database {
   /** Is on disk once it resolves. */
   write<T>(work: Work<T>): Promise<T>;
   close(): Promise<void>;
-}
-
-export function sqlContext({ tables, dialect }: Session, { now, timezone }: Moment): SqlContext {
-  return { tables, dialect, now, timezone };
 }
 
 /** The row of a query that always gives one. */

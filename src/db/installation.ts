@@ -2,18 +2,22 @@ import { SegmailError } from '../errors.js';
 import { resolveSettings, type SegmailOptions, type Settings } from '../settings.js';
 import type { Database, Work } from './database.js';
 import { openDatabase } from './engines/open.js';
+import { linkApp, type AppLink } from './mapping/app-link.js';
 
 /** What the layers above the database work with. */
 export interface Installation {
   readonly db: Database;
   readonly settings: Settings;
+  /** The app's database, if its tables are the users. */
+  readonly app?: AppLink;
   /** The current time in milliseconds. */
   readonly clock: () => number;
 }
 
 export function openInstallation(options: SegmailOptions): Installation {
   const settings = resolveSettings(options);
-  return { db: openDatabase(settings.db), settings, clock: options.clock ?? Date.now };
+  const app = linkApp(settings);
+  return { db: openDatabase(settings.db, app), settings, app, clock: options.clock ?? Date.now };
 }
 
 /** Gives nothing where there is no database yet, and makes none. The work must not throw `not_found` itself. */

@@ -15,12 +15,12 @@ export function slots(from: number, count: number): SQL {
   );
 }
 
-/** Builds a statement once for each kind of database and each `size`, such as the length of a list in it. */
+/** Builds a statement once for each set of tables and each `size`, such as the length of a list in it. */
 export function reusable(build: (tables: Tables, size: number) => SQL): (tx: Session, size?: number) => SQL {
-  const built = new Map<string, SQL>();
-  return ({ dialect, tables }, size = 0) => {
-    const key = `${dialect.name} ${size}`;
-    return built.get(key) ?? built.set(key, build(tables, size)).get(key)!;
+  const built = new WeakMap<Tables, SQL[]>();
+  return ({ tables }, size = 0) => {
+    const bySize = built.get(tables) ?? built.set(tables, []).get(tables)!;
+    return (bySize[size] ??= build(tables, size));
   };
 }
 

@@ -1,5 +1,6 @@
 import type { Session, Tables } from './database.js';
 import type { TermKind } from './schema/values.js';
+import { DEFAULT_TIER } from '../segments/user.js';
 
 export type Term = Tables['terms']['$inferSelect'];
 
@@ -12,6 +13,10 @@ export class TermSet {
     return this;
   }
 
+  get all(): Term[] {
+    return [...this.terms.values()];
+  }
+
   async save(tx: Session): Promise<void> {
     // A fixed order keeps two transactions from each waiting for a row that the other has inserted.
     const rows = [...this.terms].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, term]) => term);
@@ -19,6 +24,21 @@ export class TermSet {
   }
 }
 
-export async function readTerms({ orm, tables }: Session): Promise<Term[]> {
-  return orm.select().from(tables.terms);
+/** Stands for every name of its kind, where they cannot be known without reading all users. */
+export const ANY_TERM = '*';
+
+/** The names that rules can use. An app's users have the attributes of its mapping, and no others. */
+export async function readTerms({ orm, tables, app }: Session): Promise<Term[]> {
+  const stored = await orm.select().from(tables.terms);
+  if (!app) return stored;
+  const { users, events } = await app.mapping();
+  const terms = new TermSet();
+  for (const { kind, name, scope } of stored) if (kind !== 'attribute') terms.add(kind, name, scope);
+  for (const name of Object.keys(users.attributes)) terms.add('attribute', name);
+  if (app.direct && users.fields.subscription_tier) terms.add('tier', ANY_TERM);
+  for (const [type, { properties }] of events) {
+    terms.add('event', type);
+    for (const name of Object.keys(properties)) terms.add('property', name, type);
+  }
+  return terms.add('tier', DEFAULT_TIER).all;
 }

@@ -2,7 +2,7 @@
 import { listSends } from '../db/campaigns.js';
 import type { Session } from '../db/database.js';
 import type { Installation } from '../db/installation.js';
-import type { CheckedDelivery } from '../db/ledger/check.js';
+import type { CheckedDelivery } from '../db/ledger/checked-delivery.js';
 import {
   countSoftBounces,
   findLastMailed,

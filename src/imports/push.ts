@@ -13,6 +13,7 @@ import { invalid } from '../users/values.js';
 import { contentOf, fingerprintOf, toEventData } from './events/event-input.js';
 import type { Tally } from './run/report.js';
 import { withAttributeConsent } from './users/attribute-consent.js';
+import { refuseIfApps } from '../users/app-identities.js';
 
 const MAX_BATCH = 5_000;
 
@@ -40,6 +41,7 @@ export async function putUsers({ db, settings, clock }: Installation, users: rea
     new Date(clock()),
   );
   return db.write(async (tx) => {
+    await refuseIfApps(tx);
     const tally = { created: 0, updated: 0, unchanged: 0 };
     for (const result of await upsertUsers(tx, changes, { now: new Date(clock()) })) {
       if (typeof result !== 'string') throw invalid(result.rejected);

@@ -1,4 +1,4 @@
-import type { Installation } from '../db/installation.js';
+import { readIfSetUp, type Installation } from '../db/installation.js';
 import type { User } from '../db/users/user-row.js';
 import type { ImportResult, Tally } from '../imports/run/report.js';
 import type { SyncOptions, SyncResult } from '../imports/sync/sync.js';
@@ -63,6 +63,8 @@ export class Users {
 
   /** Reads users or events from the app's own database, once. */
   async sync(options: SyncOptions): Promise<SyncResult> {
+    if (!options.events)
+      await readIfSetUp(this.installation.db, (await import('../users/app-identities.js')).refuseIfApps);
     return (await import('../imports/sync/sync.js')).sync(this.installation, options);
   }
 }

@@ -1,5 +1,5 @@
 import addressparser from 'nodemailer/lib/addressparser';
-import { normalizeAddress } from './address.js';
+import { normalizeAddress } from '../address.js';
 
 export interface Mailbox {
   readonly address: string;

@@ -8,6 +8,7 @@ import { join, type Joiner } from './tree.js';
 import type { UserFacts } from './user.js';
 import { validateRule } from './validate.js';
 import { momentOf, type Moment, type Time } from './values/time.js';
+import { storedRules } from './rule-source.js';
 
 export interface EvaluationOptions {
   /** Default: the current time. */
@@ -84,7 +85,12 @@ export class Specification {
 
   /** A Drizzle condition on the target's users table. It is never NULL. */
   toSQL({ tables, dialect }: SqlTarget, options: EvaluationOptions = {}): SQL {
-    return ruleSql(BUILT_IN.resolve(this.rule), { tables, dialect, ...momentFrom(options) });
+    return ruleSql(BUILT_IN.resolve(this.rule), {
+      tables,
+      dialect,
+      source: storedRules(tables, dialect),
+      ...momentFrom(options),
+    });
   }
 
   and(...others: RuleInput[]): Specification {

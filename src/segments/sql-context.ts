@@ -1,4 +1,5 @@
 import { sql, type Column, type SQL, type SQLWrapper, type Table } from 'drizzle-orm';
+import type { RuleSource } from './rule-source.js';
 import type { FieldOf } from './user.js';
 import type { Moment } from './values/time.js';
 
@@ -27,6 +28,7 @@ export interface RuleDialect {
 export interface SqlContext extends Moment {
   readonly tables: RuleTables;
   readonly dialect: RuleDialect;
+  readonly source: RuleSource;
   /**
    * The id of the delivery being checked. That delivery does not count as received, and every other one does, even if
    * a worker whose clock runs ahead has dated it after `now`.

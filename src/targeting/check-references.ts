@@ -1,6 +1,6 @@
 import type { Session } from '../db/database.js';
 import type { TermKind } from '../db/schema/values.js';
-import { readTerms, type Term } from '../db/terms.js';
+import { ANY_TERM, readTerms, type Term } from '../db/terms.js';
 import { SegmailError } from '../errors.js';
 import { ATTRIBUTE_PREFIX, attributeOf, type FieldPath } from '../segments/conditions/operands.js';
 import { referencesOf, type Rule } from '../segments/rule.js';
@@ -8,6 +8,7 @@ import { FIELD_NAMES, isField } from '../segments/user.js';
 import { fold, foldName } from '../segments/values/fold.js';
 import { spellingsOf } from '../segments/values/items.js';
 import { nearest, suggest } from '../suggest.js';
+import { MAPPED_FIELDS } from '../db/mapping/mapping.js';
 
 const NEVER_SEEN = {
   event: 'No event has the type',
@@ -60,10 +61,26 @@ export function checkReferences(rule: Rule, terms: readonly Term[]): string[] {
         throw new SegmailError('invalid_rule', `Unknown campaign "${name}". ${suggest(name, known)}`);
     } else if (kind !== 'segment') {
       const spellings = kind === 'tier' || kind === 'country' ? spellingsOf(name) : [name];
-      if (spellings.some((spelling) => namesOf(terms, kind).includes(fold(spelling)))) continue;
+      if ([ANY_TERM, ...spellings].some((spelling) => namesOf(terms, kind).includes(fold(spelling)))) continue;
       const match = nearest(name, namesOf(terms, kind));
       warnings.add(`${NEVER_SEEN[kind]} "${name}".${match ? ` Did you mean "${match}"?` : ''}`);
     }
   }
   return [...warnings];
+}
+
+/** A field that the mapping leaves out is missing for everyone, so that `activity(dormant)` would match them all. */
+export async function unmappedWarnings({ app }: Session, rule: Rule): Promise<string[]> {
+  const mapped = app && (await app.mapping()).users.fields;
+  const fields = referencesOf(rule).flatMap(({ kind, name }) =>
+    kind === 'field' ? MAPPED_FIELDS.filter((field) => field === name) : [],
+  );
+  const unmapped = new Set(
+    fields.filter(
+      (field) => mapped && !mapped[field] && field !== 'email_verified_at' && field !== 'unsubscribed_types',
+    ),
+  );
+  return [...unmapped].map(
+    (field) => `The rule reads ${field}, which the mapping does not give, so no user has a value for it.`,
+  );
 }

@@ -31,10 +31,9 @@ export interface SegmentSql extends RuleSummary {
 }
 
 export function segmentSql(installation: Installation, selection: Selection, options: SqlOptions): Promise<SegmentSql> {
-  return readAudience(installation, selection, options, async ({ tx, matches, guards }) => {
-    const { users } = tx.tables;
+  return readAudience(installation, selection, options, async ({ tx, context: { source }, matches, guards }) => {
     const where = options.sendable ? sql`${matches}\n  and ${passesAll(guards)}` : matches;
-    const query = sql`select ${users.id}, ${users.email}\nfrom ${users}\nwhere ${where}`;
+    const query = sql`select ${source.key}, ${source.text('email')}\nfrom ${source.from}\nwhere ${where}`;
     return { sql: `${tx.dialect.print(query)};`, ...(options.plan && { plan: await tx.explain(query) }) };
   });
 }

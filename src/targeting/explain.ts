@@ -1,4 +1,3 @@
-import { eq } from 'drizzle-orm';
 import type { Installation } from '../db/installation.js';
 import { countEach } from '../db/reports/analysis.js';
 import type { Exclusion } from '../db/users/guards.js';
@@ -7,8 +6,8 @@ import { explainRule, remainderOf, type Explanation } from '../segments/explain.
 import { ruleLabel, type Leaf } from '../segments/rule.js';
 import { partsOf } from '../segments/tree.js';
 import { requireUser } from './find-user.js';
-import { readAudience, type ReadOptions, type RuleSummary } from './query.js';
-import type { Selection } from './selection.js';
+import { prepareQuery, type ReadOptions, type RuleSummary } from './query.js';
+import { selectedRules, type Selection } from './selection.js';
 
 export interface UserExplanation extends RuleSummary {
   readonly email: string;
@@ -27,18 +26,24 @@ export function explainUser(
   selection: Selection,
   options: ReadOptions,
 ): Promise<UserExplanation> {
-  return readAudience(installation, selection, options, async ({ tx, specification, context, guards }) => {
+  const rules = selectedRules(selection);
+  return installation.db.read(async (tx) => {
     const user = await readFacts(tx, await requireUser(tx, email));
+    const { specification, summary, context, guards } = await prepareQuery(installation, tx, rules, {
+      ...options,
+      about: user,
+    });
     const tree = explainRule(specification.toJSON(), user, context);
     const remainder = remainderOf(specification.toJSON(), user, context);
     const blocked = await countEach(
       tx,
       guards.map(({ blocks }) => blocks),
-      eq(tx.tables.users.id, user.id),
+      context.source.is(user),
     );
     const consent: UserExplanation['consent'] = {};
     guards.forEach(({ reason }, index) => (consent[reason] ||= blocked[index] === 1));
     return {
+      ...summary,
       email: user.email,
       matches: tree.holds,
       sendable: tree.holds && !blocked.includes(1),

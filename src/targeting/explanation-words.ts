@@ -9,6 +9,8 @@ const CONSENT: Record<string, [clear: string, blocked: string]> = {
   suppressed: ['is not suppressed', 'is suppressed'],
   consent_unclear: ['is not held', 'is held, as their consent is unclear'],
   unverified: ['is verified', 'is not verified'],
+  bad_address: ['has a usable address', 'has no usable address'],
+  duplicate_address: ['has an address of their own', 'shares their address with a user who gets the mail'],
   frequency_cap: ['is under the frequency cap', 'has reached the frequency cap'],
 };
 

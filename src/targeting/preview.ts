@@ -1,7 +1,7 @@
 import { sql } from 'drizzle-orm';
 import { z } from 'zod';
 import type { Installation } from '../db/installation.js';
-import { countAudience, listAudience, listSorted, type ListedUser, type Order } from '../db/reports/count-and-list.js';
+import { countAudience, listSorted, type ListedUser, type Order } from '../db/reports/count-and-list.js';
 import { readingOf } from '../db/reports/field-values.js';
 import { passesAll } from '../db/users/guards.js';
 import { SegmailError } from '../errors.js';
@@ -29,7 +29,7 @@ export interface SegmentPreview extends SegmentCount {
   readonly next: string | null;
 }
 
-const cursorSchema = z.tuple([z.string(), z.union([z.string(), z.number(), z.null()]), z.int()]);
+const cursorSchema = z.tuple([z.string(), z.union([z.string(), z.number(), z.null()]), z.union([z.int(), z.string()])]);
 
 function readCursor(cursor: string, sort: string): Order['after'] {
   try {
@@ -67,7 +67,7 @@ export function previewSegment(
     return {
       ...(await countAudience(tx, matches, guards)),
       users: rows.slice(0, limit).map(({ user }) => user),
-      next: last ? Buffer.from(JSON.stringify([sort, last.value, last.user.id])).toString('base64url') : null,
+      next: last ? Buffer.from(JSON.stringify([sort, last.place.value, last.place.id])).toString('base64url') : null,
     };
   });
 }
@@ -86,9 +86,10 @@ export async function* segmentPages(
   const { db } = installation;
   const { matches, guards } = await db.read((tx) => prepareQuery(installation, tx, selectedRules(selection), options));
   const wanted = options.sendable ? sql`${matches} and ${passesAll(guards)}` : matches;
-  for (let afterId: number | undefined = 0; afterId !== undefined;) {
-    const page: ListedUser[] = await db.read((tx) => listAudience(tx, wanted, guards, { afterId, limit: PAGE_SIZE }));
-    yield page;
-    afterId = page[PAGE_SIZE - 1]?.id;
-  }
+  let after: Order['after'];
+  do {
+    const page = await db.read((tx) => listSorted(tx, wanted, guards, { after }, PAGE_SIZE));
+    yield page.map(({ user }) => user);
+    after = page[PAGE_SIZE - 1]?.place;
+  } while (after);
 }

@@ -1,13 +1,16 @@
 import type { SQL } from 'drizzle-orm';
-import { sqlContext, type Session } from '../db/database.js';
+import type { Session } from '../db/database.js';
+import { sqlContext } from '../db/users/open-source.js';
 import type { Installation } from '../db/installation.js';
-import { capGuards, consentGuards, type Guard } from '../db/users/guards.js';
+import { capGuards, type Guard } from '../db/users/guards.js';
 import { ruleSql } from '../segments/rule.js';
 import type { Specification } from '../segments/specification.js';
-import type { SqlContext } from '../segments/sql-context.js';
+import type { UserContext } from '../db/users/source.js';
+import { withSharedAddresses } from '../db/users/open-source.js';
 import { momentOf, type Time } from '../segments/values/time.js';
 import { parseFrequencyCaps } from './limits.js';
 import { resolveRules, selectedRules, type Selection } from './selection.js';
+import type { User } from '../db/users/user-row.js';
 
 export interface ReadOptions {
   /** Sets `now`. Default: the current time. */
@@ -28,27 +31,34 @@ export interface AudienceQuery {
   readonly tx: Session;
   readonly specification: Specification;
   readonly summary: RuleSummary;
-  readonly context: SqlContext;
+  readonly context: UserContext;
   readonly matches: SQL;
   /** Consent, then any frequency cap. */
   readonly guards: Guard[];
+}
+
+export interface QueryOptions extends ReadOptions {
+  /** The one user who will be asked about, or `none` if the guards will not be. Either saves looking for all shared addresses. */
+  readonly about?: User | 'none';
 }
 
 export async function prepareQuery(
   { settings, clock }: Installation,
   tx: Session,
   rules: readonly Specification[],
-  { asOf }: ReadOptions = {},
+  { asOf, about }: QueryOptions = {},
 ): Promise<AudienceQuery> {
   const { specification, warnings } = await resolveRules(tx, rules);
-  const context = sqlContext(tx, momentOf(asOf ?? clock(), settings.timezone));
+  const context = await sqlContext(tx, momentOf(asOf ?? clock(), settings.timezone));
+  const matches = ruleSql(specification.toJSON(), context);
+  const guards = [...context.source.consent, ...capGuards(parseFrequencyCaps(settings.frequencyCap), context)];
   return {
     tx,
     specification,
     summary: { rule: specification.toString(), description: specification.describe(), warnings },
     context,
-    matches: ruleSql(specification.toJSON(), context),
-    guards: [...consentGuards(tx), ...capGuards(parseFrequencyCaps(settings.frequencyCap), context)],
+    matches,
+    guards: about === 'none' ? guards : await withSharedAddresses(tx, context.source, matches, guards, about?.email),
   };
 }
 

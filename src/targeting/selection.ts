@@ -5,7 +5,7 @@ import { SegmailError } from '../errors.js';
 import { combine, Specification, toSpecification, type RuleInput } from '../segments/specification.js';
 import { Engagement, SubscriptionTier } from '../segments/specifications.js';
 import { suggest } from '../suggest.js';
-import { checkReferences } from './check-references.js';
+import { checkReferences, unmappedWarnings } from './check-references.js';
 
 /** The parts that are given must all hold. */
 export interface SelectionParts {
@@ -58,5 +58,9 @@ export async function resolveRules(tx: Session, rules: readonly Specification[])
       Specification.fromJSON(rule.kind === 'segment' ? catalog.resolved(rule.name) : catalog.resolve(rule)),
     );
   const specification = rules.length === 0 ? Specification.parse('email is set') : combine('and', resolved);
-  return { specification, warnings: checkReferences(specification.toJSON(), await readTerms(tx)) };
+  const rule = specification.toJSON();
+  return {
+    specification,
+    warnings: [...checkReferences(rule, await readTerms(tx)), ...(await unmappedWarnings(tx, rule))],
+  };
 }

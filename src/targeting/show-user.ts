@@ -1,4 +1,3 @@
-import { eq } from 'drizzle-orm';
 import { only } from '../db/database.js';
 import type { Installation } from '../db/installation.js';
 import { listFeedback, type Feedback } from '../db/ledger/feedback.js';
@@ -37,8 +36,8 @@ export interface UserDetails extends ListedUser {
 export function showUser(installation: Installation, who: UserRef, options: ReadOptions): Promise<UserDetails> {
   return installation.db.read(async (tx) => {
     const facts = await readFacts(tx, await requireUser(tx, who));
-    const { guards, context } = await prepareQuery(installation, tx, [], options);
-    const user = only(await listAudience(tx, eq(tx.tables.users.id, facts.id), guards, { limit: 1 }));
+    const { guards, context } = await prepareQuery(installation, tx, [], { ...options, about: facts });
+    const user = only(await listAudience(tx, context.source.is(facts), guards, 1));
     const catalog = await readCatalog(tx);
     const daysSince = [...new Set(facts.history.map((mail) => mail.campaign_type))].sort().flatMap((campaignType) => {
       const times = matchingMail({ campaignType }, facts, context);

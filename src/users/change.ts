@@ -4,7 +4,7 @@ import { foldEmail } from '../segments/values/fold.js';
 import { textOf } from '../segments/values/readings.js';
 import { suggest } from '../suggest.js';
 import type { Statement } from './consent/statement.js';
-import { toCountry, toZone } from './places.js';
+import { toCountry, toZone } from '../segments/values/places.js';
 import {
   invalid,
   isMissing,

@@ -1,6 +1,5 @@
 import type { Installation } from '../db/installation.js';
 import type { User } from '../db/users/user-row.js';
-import { lockUsers } from '../db/users/users.js';
 import { SegmailError } from '../errors.js';
 import { ATTRIBUTE_PREFIX, attributeOf } from '../segments/conditions/operands.js';
 import { unknownField } from '../segments/rules/field.js';
@@ -10,6 +9,7 @@ import { requireUser } from '../targeting/find-user.js';
 import { toUserChange } from './change.js';
 import { upsertUsers } from './upsert.js';
 import { invalid } from './values.js';
+import { refuseIfApps, requireOwnRow } from './app-identities.js';
 
 function typedAttribute(text: string): unknown {
   return /^(?:true|false)$/i.test(text) ? text.toLowerCase() === 'true' : (parseNumber(text) ?? text);
@@ -31,8 +31,9 @@ export function setUser(
   if (input.is_suspended === '') input.is_suspended = false;
 
   return db.write(async (tx) => {
-    await lockUsers(tx);
-    const user = await requireUser(tx, email);
+    // A suspension from before the app was linked could not be lifted otherwise.
+    if (Object.keys(values).join() !== 'is_suspended') await refuseIfApps(tx);
+    const user = await requireOwnRow(tx, email, new Date(clock()));
     const change = toUserChange({ email: user.email, ...input }, settings.timezone);
     if (
       (change.unsubscribed_at === null && user.unsubscribed_at) ||

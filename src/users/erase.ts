@@ -1,11 +1,12 @@
 import type { Installation } from '../db/installation.js';
 import { eraseUser } from '../db/users/erasures.js';
 import { listFormerAddresses, recordDepartures } from '../db/users/former-addresses.js';
-import { findUserIds, lockUsers } from '../db/users/users.js';
+import { findUserIds } from '../db/users/users.js';
 import { foldEmail } from '../segments/values/fold.js';
-import { requireUser, type UserRef } from '../targeting/find-user.js';
+import type { UserRef } from '../targeting/find-user.js';
 import { ConsentBook } from './consent/book.js';
 import { isListedWish, type Logged } from './consent/standing.js';
+import { requireOwnRow } from './app-identities.js';
 
 export interface Erasure {
   readonly erased: true;
@@ -26,8 +27,7 @@ function saidNo(standing: readonly Logged[]): boolean | null {
 
 export function erasePerson({ db, clock }: Installation, who: UserRef): Promise<Erasure> {
   return db.write(async (tx) => {
-    await lockUsers(tx);
-    const user = await requireUser(tx, who, { former: true, exactly: true });
+    const user = await requireOwnRow(tx, who, new Date(clock()), { former: true, exactly: true });
     const [at, present] = [new Date(clock()), foldEmail(user.email)];
     const former = await listFormerAddresses(tx, user.id);
     // A former address may be someone else's by now.

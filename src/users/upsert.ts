@@ -44,6 +44,8 @@ export interface UpsertOptions {
   /** More rows are to come. A change whose address is another user's is then postponed, as they may yet leave it. */
   readonly partial?: boolean;
   readonly replaceIds?: boolean;
+  /** A change gets its address even if another user has it, who is left with one that no mail can reach. */
+  readonly takesAddresses?: boolean;
   /** Hears of each change that is stored, by its index. A user's id is negative if they are new, unless `needsIds` is set. */
   readonly onStored?: (index: number, user: StoredUser) => void;
   readonly needsIds?: boolean;
@@ -186,9 +188,10 @@ export async function upsertUsers(
   const { users, moves } = matchUsers(claims, known, {
     replaceIds: options.replaceIds,
     isDeleted: ({ id, current }) =>
-      voice.app !== undefined &&
-      ((current.external_id !== null && suspendedNow.has(current.external_id)) ||
-        book.ofUser(id).some(({ change, speaker }) => change === 'suspended' && speaker?.startsWith(voice.app!))),
+      options.takesAddresses === true ||
+      (voice.app !== undefined &&
+        ((current.external_id !== null && suspendedNow.has(current.external_id)) ||
+          book.ofUser(id).some(({ change, speaker }) => change === 'suspended' && speaker?.startsWith(voice.app!)))),
   });
   book.carry(moves.map(({ account, ...move }) => ({ userId: account.id, ...move })));
 

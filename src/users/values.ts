@@ -2,7 +2,7 @@
 import Papa from 'papaparse';
 import type { AttributeValue, JsonValue, StoredAttributes } from '../db/schema/values.js';
 import { SegmailError } from '../errors.js';
-import { normalizeAddress } from '../mail/address.js';
+import { normalizeAddress } from '../address.js';
 import type { Attributes } from '../segments/user.js';
 import { hasShape } from '../segments/values/items.js';
 import { flatten, parseBoolean, textOf } from '../segments/values/readings.js';

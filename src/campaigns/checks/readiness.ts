@@ -19,6 +19,7 @@ import { contentProblems } from './content.js';
 import { htmlWarnings, linkWarnings } from './html-and-links.js';
 import type { Problem } from './problem.js';
 import { duplicateProblems, lackingVariables } from './recipients.js';
+import { unfilledWords } from '../../db/mapping/mapping.js';
 
 const SAMPLE_SIZE = 5;
 
@@ -79,6 +80,8 @@ export async function pauseProblems({ tx, campaign: { id, name } }: CampaignAudi
 
 /** It is no fault that nobody is left after an earlier send, or that nobody qualifies yet for a later one. */
 async function nobodyProblems({ tx, campaign, timing, context }: CampaignAudience): Promise<Problem[]> {
+  const unfilled = tx.app && unfilledWords(await tx.app.mapping());
+  if (unfilled) return [{ code: 'recipients', message: unfilled }];
   if (timing.startAt > context.now || timing.schedule.every || (await hasDeliveries(tx, campaign.id))) return [];
   return [
     { code: 'recipients', message: 'There is no recipient. "segmail segment analyze" shows what keeps users out.' },
@@ -92,9 +95,7 @@ export async function assess(
 ): Promise<Readiness & { subject: string; sample: User[] }> {
   const { tx, campaign, mailed, guards, summary, timing } = audience;
   const { name, content } = campaign;
-  const sample = (await listAudience(tx, mailed, guards, { limit: SAMPLE_SIZE })).map(
-    ({ excluded: _, ...user }) => user,
-  );
+  const sample = (await listAudience(tx, mailed, guards, SAMPLE_SIZE)).map(({ excluded: _, ...user }) => user);
   const inContent = await contentProblems(tx, content, settings);
   const broken = inContent.some(({ code }) => code === 'template' || code === 'variable');
   const trial = broken ? undefined : await tryRendering(audience, settings, sample);

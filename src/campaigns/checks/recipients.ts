@@ -13,11 +13,11 @@ import { contentHash } from '../content/variants.js';
 import type { CampaignAudience } from '../sends/recipients.js';
 import type { Problem } from './problem.js';
 
-export async function duplicateProblems({ tx, campaign, mailed }: CampaignAudience): Promise<Problem[]> {
+export async function duplicateProblems({ tx, campaign, context, mailed }: CampaignAudience): Promise<Problem[]> {
   const twins = await findTwins(tx, campaign.id, contentHash(campaign.content));
   const counts = await countEach(
     tx,
-    twins.map((twin) => hadSends(tx, twin.campaignId, twin.sendIds)),
+    twins.map((twin) => hadSends(context, twin.campaignId, twin.sendIds)),
     mailed,
   );
   return twins.flatMap(({ name }, index): Problem[] => {

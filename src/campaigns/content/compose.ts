@@ -1,5 +1,5 @@
 import type { CampaignRow } from '../../db/campaigns.js';
-import type { CheckedDelivery } from '../../db/ledger/check.js';
+import type { CheckedDelivery } from '../../db/ledger/checked-delivery.js';
 import type { SendSettings } from '../../db/schema/values.js';
 import { messageId, TEST_TOKEN, unsubscribeToken, unsubscribeUrl } from '../../mail/links/tokens.js';
 import { deliveryToken, TargetSeal } from '../../mail/links/tracking.js';

@@ -8,13 +8,13 @@ import { findSuppressions } from '../../db/users/suppressions.js';
 import { domainOf, type User } from '../../db/users/user-row.js';
 import { findUsersByEmail } from '../../db/users/users.js';
 import { messageOf, SegmailError } from '../../errors.js';
-import { normalizeAddress } from '../../mail/address.js';
+import { normalizeAddress } from '../../address.js';
 import { openTransport, unreachable } from '../../mail/transport/open-transport.js';
 import { isRefused } from '../../mail/transport/transport.js';
 import { foldEmail } from '../../segments/values/fold.js';
 import { momentOf } from '../../segments/values/time.js';
 import { suggest } from '../../suggest.js';
-import { requireUser } from '../../targeting/find-user.js';
+import { findInApp, requireUser } from '../../targeting/find-user.js';
 import type { ReadOptions } from '../../targeting/query.js';
 import { standingAmong, standingOf } from '../../users/consent/standing.js';
 import { contentProblems } from '../checks/content.js';
@@ -24,6 +24,7 @@ import { missingSettings, requireSender } from '../sends/send-settings.js';
 import type { Addressee } from './compose.js';
 import { sampleMail, stranger, type SampleMail } from './sample-mail.js';
 import { versionsOf } from './variants.js';
+import { appUsersOf } from '../../db/users/open-source.js';
 
 export interface PreviewOptions extends ReadOptions {
   /** Default: the one that the user falls to. */
@@ -101,7 +102,8 @@ export interface TestResult extends Omit<Preview, 'html' | 'text'> {
 
 /** Not even a test goes to someone who wants no such mail, or may not. A no stays with an address that nobody has now. */
 async function requireWilling(tx: Session, address: string, type: string): Promise<User | undefined> {
-  const [user] = await findUsersByEmail(tx, [address]);
+  const app = await appUsersOf(tx);
+  const user = app ? await findInApp(tx, app, address) : (await findUsersByEmail(tx, [address]))[0];
   const key = foldEmail(address);
   const listed =
     (await findSuppressions(tx, [key, domainOf(key)])).length > 0 || (await findErased(tx, () => [key])).size > 0;

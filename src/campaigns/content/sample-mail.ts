@@ -1,7 +1,8 @@
 // A campaign's mail for single users, outside any send.
 import { sql } from 'drizzle-orm';
 import type { CampaignRow } from '../../db/campaigns.js';
-import { only, sqlContext, type Session } from '../../db/database.js';
+import { only, type Session } from '../../db/database.js';
+import { sqlContext } from '../../db/users/open-source.js';
 import { readIdentity } from '../../db/meta.js';
 import { countEach } from '../../db/reports/analysis.js';
 import type { Content, SendSettings } from '../../db/schema/values.js';
@@ -40,18 +41,18 @@ export async function sampleMail(
   moment: Moment,
 ): Promise<SampleMail> {
   const { name, content } = campaign;
-  const context = sqlContext(tx, moment);
+  const context = await sqlContext(tx, moment);
   const settings = await settingsFor(tx, content, given);
   const inSegments = Object.values(settings.segments).map((rule) => ruleSql(rule, context));
   const split = assignmentOf(name, { ...content, holdout: undefined, test: undefined }, null, context).variant;
 
   async function addresseeOf(user: User): Promise<Addressee> {
-    const own = sql`${tx.tables.users.id} = ${user.id}`;
+    const own = context.source.is(user);
     const holds = await countEach(tx, inSegments, own);
     const segments = Object.fromEntries(Object.keys(settings.segments).map((key, index) => [key, holds[index] === 1]));
     const { variant } = only(
       await tx.all<{ variant: string | null }>(
-        sql`select max(${split}) as variant from ${tx.tables.users} where ${own}`,
+        sql`select max(${split}) as variant from ${context.source.from} where ${own}`,
       ),
     );
     return { id: 0, user, segments, variant: variant ?? content.variants?.[0]?.name ?? null };

@@ -1,4 +1,4 @@
-import { sqlContext } from '../../db/database.js';
+import { sqlContext } from '../../db/users/open-source.js';
 import type { Installation } from '../../db/installation.js';
 import {
   sumOf,
@@ -11,6 +11,7 @@ import {
 import { HOLDOUT, type Content } from '../../db/schema/values.js';
 import { readTerms } from '../../db/terms.js';
 import { SegmailError } from '../../errors.js';
+import { countryOfName } from '../../segments/values/places.js';
 import { durationMs, isDuration, momentOf, type Duration } from '../../segments/values/time.js';
 import { checkReferences } from '../../targeting/check-references.js';
 import type { ReadOptions } from '../../targeting/query.js';
@@ -117,7 +118,7 @@ export function reportOn(
 ): Promise<CampaignReport> {
   return db.read(async (tx) => {
     const campaign = await requireCampaign(tx, name);
-    const context = sqlContext(tx, momentOf(options.asOf ?? clock(), settings.timezone));
+    const context = await sqlContext(tx, momentOf(options.asOf ?? clock(), settings.timezone));
     const goal = goalOf(campaign.content, options);
     const { state, winner } = await statusOf(tx, campaign, clock());
     const cells = await tallyDeliveries(tx, campaign, goal, context);
@@ -147,7 +148,7 @@ export function reportOn(
       holdout: holdout.users > 0 ? holdout : null,
       rollout: rollout.users > 0 ? rollout : null,
       tiers: rowsBy(mailed, ({ tier }) => tier),
-      countries: rowsBy(mailed, ({ country }) => country?.toUpperCase() ?? 'unknown'),
+      countries: rowsBy(mailed, ({ country }) => (country === null ? 'unknown' : countryOfName(country).toUpperCase())),
       links: await tallyLinks(tx, campaign, goal, context),
       comparisons: comparisonsOf(cells, campaign.content, goal, open),
       warnings,

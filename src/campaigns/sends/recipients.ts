@@ -5,18 +5,11 @@ import { hasRows, type Session } from '../../db/database.js';
 import type { Installation } from '../../db/installation.js';
 import { hasDeliveries } from '../../db/ledger/read.js';
 import type { Limit, Schedule } from '../../db/schema/values.js';
-import {
-  addressGuard,
-  capGuards,
-  consentGuards,
-  ledgerGuards,
-  passesAll,
-  typeGuard,
-  type Guard,
-} from '../../db/users/guards.js';
+import { addressGuard, capGuards, ledgerGuards, passesAll, typeGuard, type Guard } from '../../db/users/guards.js';
 import { SegmailError } from '../../errors.js';
 import type { Specification } from '../../segments/specification.js';
-import type { SqlContext } from '../../segments/sql-context.js';
+import { withSharedAddresses } from '../../db/users/open-source.js';
+import type { UserContext } from '../../db/users/source.js';
 import { parseFrequencyCaps } from '../../targeting/limits.js';
 import { prepareQuery, type AudienceQuery, type ReadOptions } from '../../targeting/query.js';
 import { selectedRules, type Selection } from '../../targeting/selection.js';
@@ -38,15 +31,19 @@ export interface Mailing {
 export async function mailingGuards(
   tx: Session,
   { campaignId, type, schedule, caps }: Mailing,
-  context: SqlContext,
+  context: UserContext,
+  matches: SQL,
 ): Promise<Guard[]> {
-  return [
-    ...consentGuards(tx),
+  const { source, now } = context;
+  const hasBegun = await hasDeliveries(tx, campaignId);
+  const hasMoves = (hasBegun && source.hasHolders) || (await hasRows(tx, tx.tables.mailedAddresses));
+  return withSharedAddresses(tx, source, matches, [
+    ...source.consent,
     typeGuard(type, context),
-    ...((await hasDeliveries(tx, campaignId)) ? ledgerGuards(tx, campaignId, schedule, context.now) : []),
-    ...((await hasRows(tx, tx.tables.mailedAddresses)) ? [addressGuard(tx, campaignId, schedule, context.now)] : []),
+    ...(hasBegun ? ledgerGuards(context, campaignId, schedule, now) : []),
+    ...(hasMoves ? [addressGuard(context, campaignId, schedule, now)] : []),
     ...capGuards(caps, context),
-  ];
+  ]);
 }
 
 /** Its guards end with the holdout, since those users get no mail. */
@@ -72,11 +69,11 @@ export async function queryAudience(
     );
   }
   const { id: campaignId, name, type, content } = campaign;
-  const query = await prepareQuery(installation, tx, rules, options);
+  const query = await prepareQuery(installation, tx, rules, { ...options, about: 'none' });
   const { context, matches } = query;
   const timing = timingOf(options, content, context);
   const caps = parseFrequencyCaps(installation.settings.frequencyCap);
-  const guards = await mailingGuards(tx, { campaignId, type, schedule: timing.schedule, caps }, context);
+  const guards = await mailingGuards(tx, { campaignId, type, schedule: timing.schedule, caps }, context, matches);
   if (content.holdout) guards.push({ reason: 'held_out', blocks: assignmentOf(name, content, null, context).heldOut });
   return { ...query, guards, campaign, timing, mailed: sql`${matches} and ${passesAll(guards)}` };
 }

@@ -1,5 +1,6 @@
 import { findWinner, updateSends, type SendRow } from '../../db/campaigns.js';
-import { sqlContext, type Session } from '../../db/database.js';
+import type { Session } from '../../db/database.js';
+import { sqlContext } from '../../db/users/open-source.js';
 import { lockLedger, rollOut } from '../../db/ledger/transitions.js';
 import { readTestProgress, sumOf, tallyDeliveries } from '../../db/reports/campaign-results.js';
 import { durationMs } from '../../segments/values/time.js';
@@ -21,7 +22,7 @@ async function bestVariant(
     tx,
     { id, name },
     goalOf(content),
-    sqlContext(tx, { now, timezone: settings.timezone }),
+    await sqlContext(tx, { now, timezone: settings.timezone }),
   );
   const measure = MEASURES[testedBy(content)];
   const rates = variants.map((variant) => {

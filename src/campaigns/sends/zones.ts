@@ -1,4 +1,5 @@
 import { IANAZone, type Zone } from 'luxon';
+import { toZone } from '../../segments/values/places.js';
 
 const MAX_CACHED = 2_000;
 const zones = new Map<string, Zone | undefined>();
@@ -13,5 +14,5 @@ function find(name: string): Zone | undefined {
 
 /** A user's own zone or, if they have none that is known, the configured one. */
 export function zoneOf(own: string | null, configured: string): Zone {
-  return (own === null ? undefined : find(own)) ?? IANAZone.create(configured);
+  return (own === null ? undefined : (find(own) ?? find(toZone(own)))) ?? IANAZone.create(configured);
 }

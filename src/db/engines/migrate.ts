@@ -13,8 +13,10 @@ async function hasTable(tx: Session, name: string): Promise<boolean> {
 
 /** How many migrations the database has had: 0 if it is not set up. */
 export async function versionOf(tx: Session): Promise<number> {
+  await tx.enterOwnSchema(false);
   if (!(await hasTable(tx, 'segmail_migrations'))) return 0;
-  return only(await tx.all<{ version: number }>(sql`select count(*) as version from segmail_migrations`)).version;
+  const table = sql.raw(tx.dialect.name === 'sqlite' ? 'main.segmail_migrations' : 'segmail_migrations');
+  return only(await tx.all<{ version: number }>(sql`select count(*) as version from ${table}`)).version;
 }
 
 function migrationsFor(tx: Session): string[][] {
@@ -33,6 +35,7 @@ async function isCurrent(tx: Session): Promise<boolean> {
 
 async function applyMigrations(tx: Session): Promise<void> {
   await tx.lock('migrate');
+  await tx.enterOwnSchema(true);
   const version = await versionOf(tx);
   if (version === 0 && (await hasTable(tx, 'users'))) {
     throw new SegmailError(

@@ -5,6 +5,8 @@ import { messageOf, SegmailError } from '../../errors.js';
 import { describeUrl, isPostgresUrl } from '../../urls.js';
 import type { Database, Work } from '../database.js';
 import { migrate, versionOf } from './migrate.js';
+import type { AppLink } from '../mapping/app-link.js';
+import { isAboutStatement } from './statement-faults.js';
 
 function notSetUp(location: string): SegmailError {
   return new SegmailError(
@@ -22,38 +24,59 @@ function databaseError(error: unknown, location: string): SegmailError {
   });
 }
 
-async function connect(location: string, create: boolean): Promise<Database> {
-  if (isPostgresUrl(location)) return (await import('./postgres.js')).openPostgres(location);
+async function connectAndMigrate(location: string, create: boolean, app: AppLink | undefined): Promise<Database> {
+  async function setUp(database: Database): Promise<void> {
+    try {
+      if (!create && (await database.read(versionOf)) === 0) throw notSetUp(location);
+      await migrate(database);
+    } catch (error) {
+      await database.close();
+      throw error;
+    }
+  }
+  if (isPostgresUrl(location)) {
+    const database = await (await import('./postgres.js')).openPostgres(location, app);
+    return setUp(database).then(() => database);
+  }
   if (!create && !existsSync(location)) throw notSetUp(location);
   mkdirSync(dirname(location), { recursive: true });
-  return (await import('./sqlite.js')).openSqlite(location);
+  return (await import('./sqlite.js')).openSqlite(location, app, setUp);
 }
 
-async function connectAndMigrate(location: string, create: boolean): Promise<Database> {
-  const database = await connect(location, create);
-  try {
-    if (!create && (await database.read(versionOf)) === 0) throw notSetUp(location);
-    await migrate(database);
-    return database;
-  } catch (error) {
-    await database.close();
-    throw error;
-  }
+/** A statement that failed on the app's tables is blamed on the line of the mapping that no longer fits, if one does. */
+async function misfitOf(error: unknown, database: Database, app: AppLink): Promise<unknown> {
+  const [{ describe, forgetDescription }, mapping] = [await import('../app-tables/describe.js'), await app.mapping()];
+  forgetDescription(mapping);
+  return database
+    .read((tx) => describe(tx, mapping))
+    .then(
+      () =>
+        new SegmailError('invalid_setting', `A query on the app's tables failed: ${messageOf(error)}`, {
+          cause: error,
+        }),
+      (fault: unknown) => fault,
+    );
 }
 
-/** A SQLite path or a PostgreSQL URL. It connects on first use; the first write creates it, and a read never does. */
-export function openDatabase(location: string): Database {
+/**
+ * A SQLite path or a PostgreSQL URL. It connects on first use. The first write creates it, and a read does so only
+ * if the users are an app's, and there is thus something to read.
+ */
+export function openDatabase(location: string, app?: AppLink): Database {
   let opening: Promise<Database | undefined> = Promise.resolve(undefined);
   let closed = false;
 
   async function transact<T>(mode: 'read' | 'write', work: Work<T>): Promise<T> {
     if (closed) throw new SegmailError('usage', 'This segmail is closed.');
-    const opened = opening.then((database) => database ?? connectAndMigrate(location, mode === 'write'));
+    const opened = opening.then(
+      (database) => database ?? connectAndMigrate(location, mode === 'write' || app !== undefined, app),
+    );
     opening = opened.catch(() => undefined);
     try {
       return await (await opened)[mode](work);
     } catch (error) {
-      throw databaseError(error, location);
+      const database = app?.direct && isAboutStatement(error) && (await opening);
+      throw databaseError(database ? await misfitOf(error, database, app) : error, location);
     }
   }
 

@@ -1,10 +1,14 @@
-import { getTableName, sql, type SQL } from 'drizzle-orm';
+import { sql, type SQL } from 'drizzle-orm';
 import { drizzle } from 'drizzle-orm/node-postgres';
 import pg from 'pg';
 import type { Database, Orm, Session, Tables, Work } from '../database.js';
-import * as tables from '../schema/postgres.js';
+import * as bareTables from '../schema/postgres.js';
 import { binder } from '../statement.js';
 import { postgresCompiler, postgresDialect } from './postgres-dialect.js';
+import { schemaOf } from '../../urls.js';
+import type { AppLink } from '../mapping/app-link.js';
+import { inSchema } from './in-schema.js';
+import { isAboutStatement } from './statement-faults.js';
 
 // Settings are made for each transaction, and not for the connection, so that they also hold behind PgBouncer.
 // JIT compiles a large rule for longer than the rule runs. The timeout frees the locks of a worker that froze.
@@ -13,6 +17,8 @@ const SETTINGS = `set local jit = off; set local standard_conforming_strings = o
 const BEGIN_READ = `begin isolation level repeatable read read only; ${SETTINGS}`;
 const BEGIN_WRITE = `begin isolation level read committed; ${SETTINGS};
   select set_config('synchronous_commit', 'on', true) where current_setting('synchronous_commit') = 'off'`;
+
+const STATEMENT_TIMEOUT = '5min';
 
 const NUMBER_TYPES: number[] = [pg.types.builtins.INT8, pg.types.builtins.NUMERIC];
 
@@ -29,7 +35,13 @@ function datesAsMillis(this: Record<string, unknown>, key: string, value: unknow
 
 const bind = binder(postgresCompiler);
 
-function createSession(client: pg.PoolClient): Session {
+/** Where segmail's tables are. Without a schema, they are wherever the connection's search path finds them. */
+interface Home {
+  readonly schema: string | undefined;
+  readonly tables: Tables;
+}
+
+function createSession(client: pg.PoolClient, { schema, tables }: Home, app: AppLink | undefined): Session {
   function execute(query: SQL, values?: readonly unknown[], rowMode?: 'array'): Promise<pg.QueryResult> {
     const { sql: text, params } = bind(query, values);
     return client.query({ text, values: params, types, rowMode } as pg.QueryConfig);
@@ -39,14 +51,15 @@ function createSession(client: pg.PoolClient): Session {
 
   return {
     orm: drizzle(client) as unknown as Orm,
-    tables: tables as unknown as Tables,
+    tables,
+    app,
     dialect: postgresDialect,
     all,
     rows: async <Row>(query: SQL, values?: readonly unknown[]) => (await execute(query, values, 'array')).rows as Row[],
     run,
     async insertMany(table, rows, onConflict = '') {
       if (rows[0] === undefined) return 0;
-      const name = sql.identifier(getTableName(table));
+      const name = sql`${table}`;
       const columns = sql.join(
         Object.keys(rows[0]).map((key) => sql.identifier(key)),
         sql`, `,
@@ -55,21 +68,59 @@ function createSession(client: pg.PoolClient): Session {
       return run(sql`insert into ${name} (${columns}) select ${columns} from ${source} ${sql.raw(onConflict)}`);
     },
     async lock(name) {
-      await run(sql`select pg_advisory_xact_lock(hashtextextended(concat(current_schema(), ${`/${name}`}::text), 0))`);
+      await run(
+        sql`select pg_advisory_xact_lock(hashtextextended(concat(coalesce(${schema ?? null}::text, current_schema()), ${`/${name}`}::text), 0))`,
+      );
     },
     async analyze(table) {
       await run(sql`analyze (skip_locked) ${table}`);
     },
     async continueIds(table) {
-      await run(sql`select setval(pg_get_serial_sequence(${getTableName(table)}, 'id'), max(id)) from ${table}`);
+      await run(
+        sql`select setval(pg_get_serial_sequence(${postgresDialect.print(sql`${table}`)}, 'id'), max(id)) from ${table}`,
+      );
     },
+    async enterOwnSchema(create) {
+      if (schema === undefined) return;
+      const name = sql.identifier(schema);
+      // `if not exists` would ask for the right to create one, even if it is there.
+      if (create && (await all(sql`select from pg_namespace where nspname = ${schema}`)).length === 0)
+        await run(sql`create schema ${name}`);
+      await run(sql`set local search_path = ${name}`);
+    },
+    async typesOf(query) {
+      await client.query('savepoint describing');
+      try {
+        // With a parameter it takes the extended protocol, which refuses a second command in the same text.
+        const { fields } = await execute(sql`${query} limit ${0}`);
+        const named = sql`select format_type(id, null) as name from unnest(${sql.param(fields.map(({ dataTypeID }) => dataTypeID))}::oid[]) as id`;
+        return (await all<{ name: string }>(named)).map(({ name }) => name);
+      } catch (error) {
+        if (!isAboutStatement(error)) throw error;
+        await client.query('rollback to describing');
+        return error as Error;
+      }
+    },
+    requireApp: () => undefined,
     async explain(query) {
       return (await all<{ 'QUERY PLAN': string }>(sql`explain ${query}`)).map((row) => row['QUERY PLAN']);
     },
   };
 }
 
-export function openPostgres(url: string): Database {
+/** An app's own search path, for its SQL. The role's default is kept unless the URL names another. */
+function appSettings(url: string, { location }: AppLink): string {
+  const path =
+    schemaOf(location) ??
+    /search_path=(\S+)/.exec(new URLSearchParams(location.split('?')[1]).get('options') ?? '')?.[1];
+  const names =
+    path === undefined ? (url.includes('search_path') ? ['$user', 'public'] : []) : [...path.split(','), 'public'];
+  const searchPath = names.length === 0 ? '' : `; set local search_path = ${names.map(pg.escapeIdentifier).join()}`;
+  // A statement that never ended would keep the app's next migration waiting.
+  return `; set local statement_timeout = '${STATEMENT_TIMEOUT}'; set local datestyle = 'ISO'${searchPath}`;
+}
+
+export async function openPostgres(url: string, app: AppLink | undefined): Promise<Database> {
   const pool = new pg.Pool({
     connectionString: url,
     max: 5,
@@ -83,13 +134,21 @@ export function openPostgres(url: string): Database {
   pool.on('error', () => undefined);
   pool.on('connect', (client) => client.on('error', () => undefined));
   const sessions = new WeakMap<pg.PoolClient, Session>();
+  const current = async (): Promise<string | undefined> =>
+    (await pool.query<{ name: string | null }>('select current_schema() as name')).rows[0]?.name ?? undefined;
+  const schema = schemaOf(url) ?? (app?.direct ? await current() : undefined);
+  const home = {
+    schema,
+    tables: (schema === undefined ? bareTables : inSchema(bareTables, schema)) as unknown as Tables,
+  };
+  const asGuest = app?.direct ? appSettings(url, app) : '';
 
   async function transact<T>(begin: string, work: Work<T>): Promise<T> {
     const client = await pool.connect();
-    const session = sessions.get(client) ?? createSession(client);
+    const session = sessions.get(client) ?? createSession(client, home, app);
     sessions.set(client, session);
     try {
-      await client.query(begin);
+      await client.query(begin + asGuest);
       const result = await work(session);
       await client.query('commit');
       client.release();

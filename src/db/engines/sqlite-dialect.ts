@@ -20,6 +20,6 @@ export const sqliteDialect: Dialect = {
   amongIds: (column, ids) => sql`${column} in (select value from json_each(${JSON.stringify(ids)}))`,
   isKeyOf: (value, table, key) => sql`${value} in (select ${key} from ${table})`,
   fence: sql`limit -1 offset 0`,
-  tableExists: (name) => sql`exists (select 1 from sqlite_schema where name = ${name})`,
+  tableExists: (name) => sql`exists (select 1 from main.sqlite_schema where name = ${name})`,
   print: (query) => sqliteCompiler.sqlToQuery(sql`${query}`.inlineParams()).sql,
 };

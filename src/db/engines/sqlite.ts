@@ -2,11 +2,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import Sqlite from 'better-sqlite3';
 import { getTableColumns, getTableName, sql, type Column, type SQL } from 'drizzle-orm';
 import { drizzle } from 'drizzle-orm/better-sqlite3';
-import { codeOf } from '../../errors.js';
+import { codeOf, messageOf, SegmailError } from '../../errors.js';
 import type { Database, Session, Work } from '../database.js';
 import * as tables from '../schema/sqlite.js';
 import { binder } from '../statement.js';
 import { sqliteCompiler, sqliteDialect } from './sqlite-dialect.js';
+import type { AppLink } from '../mapping/app-link.js';
+import { allowUris, attachApp } from './attach.js';
+import { inSchema } from './in-schema.js';
 
 // SQLite's own busy wait blocks the event loop, and with it the mails in flight and the worker's heartbeat.
 // So it is kept short, and the long wait for another process's transaction is spent between tries.
@@ -28,7 +31,10 @@ async function whenFree<T>(attempt: () => T): Promise<T> {
   }
 }
 
-function createSession(client: Sqlite.Database): Session {
+/** `appFault` gives the reason why the app's file is not attached, if there is one. */
+function createSession(client: Sqlite.Database, app: AppLink | undefined, appFault: () => Error | undefined): Session {
+  // The app's file is not locked until a statement first reads it, and the app may be writing just then.
+  const attempt = app?.direct ? whenFree : <T>(run: () => T): T => run();
   const statements = new Map<string, Sqlite.Statement>();
   function prepare(text: string): Sqlite.Statement {
     if (statements.size > MAX_CACHED_STATEMENTS) statements.clear();
@@ -39,28 +45,29 @@ function createSession(client: Sqlite.Database): Session {
 
   async function all<Row>(query: SQL): Promise<Row[]> {
     const { sql: text, params } = bind(query);
-    return prepare(text).raw(false).all(params) as Row[];
+    return attempt(() => prepare(text).raw(false).all(params) as Row[]);
   }
 
   return {
     orm: drizzle(client),
-    tables,
+    tables: app?.direct ? inSchema(tables, 'main') : tables,
+    app,
     dialect: sqliteDialect,
     all,
     async rows<Row>(query: SQL, values?: readonly unknown[]) {
       const { sql: text, params } = bind(query, values);
-      return prepare(text).raw().all(params) as Row[];
+      return attempt(() => prepare(text).raw().all(params) as Row[]);
     },
     async run(query, values) {
       const { sql: text, params } = bind(query, values);
-      return prepare(text).run(params).changes;
+      return attempt(() => prepare(text).run(params).changes);
     },
     async insertMany(table, rows, onConflict = '') {
       if (rows[0] === undefined) return 0;
       const columns = Object.values<Column>(getTableColumns(table)).filter(({ name }) => name in rows[0]!);
       const names = columns.map(({ name }) => `"${name}"`).join(', ');
       const slots = columns.map(() => '?').join(', ');
-      const insert = prepare(`insert into "${getTableName(table)}" (${names}) values (${slots}) ${onConflict}`);
+      const insert = prepare(`insert into main."${getTableName(table)}" (${names}) values (${slots}) ${onConflict}`);
       let written = 0;
       for (const row of rows as readonly Record<string, unknown>[]) {
         const values = columns.map((column) => {
@@ -74,6 +81,19 @@ function createSession(client: Sqlite.Database): Session {
     lock: () => Promise.resolve(),
     analyze: () => Promise.resolve(),
     continueIds: () => Promise.resolve(),
+    enterOwnSchema: () => Promise.resolve(),
+    async typesOf(query) {
+      try {
+        return (await whenFree(() => client.prepare(bind(query).sql))).columns().map(({ type }) => type ?? '');
+      } catch (error) {
+        if (codeOf(error) === 'SQLITE_ERROR' || error instanceof RangeError) return error as Error;
+        throw error;
+      }
+    },
+    requireApp() {
+      const fault = appFault();
+      if (fault) throw fault;
+    },
     async explain(query) {
       const steps = await all<{ id: number; parent: number; detail: string }>(sql`explain query plan ${query}`);
       const depths = new Map<number, number>();
@@ -86,7 +106,13 @@ function createSession(client: Sqlite.Database): Session {
   };
 }
 
-export async function openSqlite(path: string): Promise<Database> {
+/** `migrate` runs before the app's file is attached. */
+export async function openSqlite(
+  path: string,
+  app: AppLink | undefined,
+  migrate: (db: Database) => Promise<void>,
+): Promise<Database> {
+  if (app?.direct) allowUris();
   const client = new Sqlite(path, { timeout: BUSY_TIMEOUT_MS });
   try {
     await whenFree(() => {
@@ -103,7 +129,22 @@ export async function openSqlite(path: string): Promise<Database> {
     client.close();
     throw error;
   }
-  const session = createSession(client);
+  let [wanted, appFault]: [string | undefined, Error | undefined] = [undefined, undefined];
+  const session = createSession(client, app, () => appFault);
+
+  /** Links in mails work while the app's file is away, so a fault waits for whoever needs the app. */
+  function tryToAttach(location: string): void {
+    try {
+      attachApp(client, location);
+      [wanted, appFault] = [undefined, undefined];
+    } catch (error) {
+      if (codeOf(error).startsWith('SQLITE_BUSY')) throw error;
+      appFault =
+        error instanceof SegmailError
+          ? error
+          : new SegmailError('database', `The app's database ${location} cannot be read: ${messageOf(error)}`);
+    }
+  }
 
   // There is one connection, so this process's transactions take turns.
   let queue: Promise<unknown> = Promise.resolve();
@@ -117,6 +158,7 @@ export async function openSqlite(path: string): Promise<Database> {
     try {
       await whenFree(() => {
         if (client.inTransaction) client.exec('rollback');
+        if (wanted !== undefined) tryToAttach(wanted);
         client.exec(begin);
       });
       const result = await work(session);
@@ -127,10 +169,18 @@ export async function openSqlite(path: string): Promise<Database> {
     }
   }
 
-  return {
+  let beginWrite = 'begin immediate';
+  const database: Database = {
     // The pragma takes the snapshot at once, so that any wait for a lock happens before the work starts.
     read: (work) => inTurn(() => transact('begin; pragma schema_version', work)),
-    write: (work) => inTurn(() => transact('begin immediate', work)),
+    write: (work) => inTurn(() => transact(beginWrite, work)),
     close: () => inTurn(async () => void client.close()),
   };
+  await migrate(database);
+  if (app?.direct) {
+    (await import('../app-tables/sqlite-functions.js')).addFunctions(client);
+    // `begin immediate` would lock every attached file.
+    [wanted, beginWrite] = [app.location, 'begin; update main.meta set key = key where false'];
+  }
+  return database;
 }

@@ -1,22 +1,17 @@
 // The check that each user passes just before their mail.
 import { and, eq, sql, type SQL } from 'drizzle-orm';
 import { ruleLabel, ruleSql, type Leaf, type Rule } from '../../segments/rule.js';
-import type { SqlContext } from '../../segments/sql-context.js';
 import { partsOf } from '../../segments/tree.js';
-import { sqlContext, type Session } from '../database.js';
+import type { Session } from '../database.js';
 import type { Limit, Schedule, SendState } from '../schema/values.js';
 import { reusable, slot } from '../statement.js';
-import {
-  addressGuard,
-  capGuards,
-  consentGuards,
-  firstBlocking,
-  typeGuard,
-  type Exclusion,
-  type Guard,
-} from '../users/guards.js';
-import { readUser, userColumns, type User } from '../users/user-row.js';
+import { addressGuard, capGuards, firstBlocking, typeGuard, type Exclusion, type Guard } from '../users/guards.js';
 import { isDue, type Chunk, type Due } from './due.js';
+import type { AppUsers } from '../app-tables/app-users.js';
+import { requireFilled } from '../mapping/mapping.js';
+import { sqlContext } from '../users/open-source.js';
+import type { UserContext } from '../users/source.js';
+import type { CheckedDelivery, CheckQuery, Verdicts } from './checked-delivery.js';
 
 export interface Check {
   readonly campaignId: number;
@@ -37,11 +32,14 @@ const CONSENT_RULES: Partial<Record<Exclusion, string>> = {
 
 const MAX_REASON_LENGTH = 500;
 
-function guardsFor(tx: Session, check: Check, context: SqlContext): Guard<string>[] {
+function guardsFor(check: Check, context: UserContext): Guard<string>[] {
   return [
-    ...consentGuards(tx).map(({ reason, blocks }) => ({ reason: CONSENT_RULES[reason] ?? reason, blocks })),
+    ...context.source.consent.map(({ reason, blocks }) => ({ reason: CONSENT_RULES[reason] ?? reason, blocks })),
     { reason: `unsubscribed from ${check.type}`, blocks: typeGuard(check.type, context).blocks },
-    { ...addressGuard(tx, check.campaignId, check.schedule, context.now), reason: 'this address has had the campaign' },
+    {
+      ...addressGuard(context, check.campaignId, check.schedule, context.now),
+      reason: 'this address has had the campaign',
+    },
     ...partsOf<Leaf>('and', check.rule).map((part) => ({
       reason: ruleLabel(part).slice(0, MAX_REASON_LENGTH).toWellFormed(),
       blocks: sql`not ${ruleSql(part, context)}`,
@@ -50,71 +48,59 @@ function guardsFor(tx: Session, check: Check, context: SqlContext): Guard<string
   ];
 }
 
-export interface CheckedDelivery {
-  readonly id: number;
-  readonly attempts: number;
-  /** Why its last attempt was put off, if it was. */
-  readonly lastReason: string | null;
-  readonly user: User;
-  readonly variant: string | null;
-  /** Whether the user is in each of the segments that the templates ask about. */
-  readonly segments: Readonly<Record<string, boolean>>;
-  /** The rule that the user fails now, if there is one. */
-  readonly failedRule: string | undefined;
-}
-
-interface CheckQuery {
-  readonly query: SQL;
-  readonly read: (row: unknown[]) => CheckedDelivery;
-}
-
-function checkQuery(tx: Session, check: Check, moment: { now: number; checking: number }, rest: SQL): CheckQuery {
-  const { deliveries, users } = tx.tables;
-  const context = { ...sqlContext(tx, { now: moment.now, timezone: check.timezone }), checking: moment.checking };
-  const guards = guardsFor(tx, check, context);
+function verdictsOf(check: Check, context: UserContext): Verdicts {
+  const guards = guardsFor(check, context);
   const names = Object.keys(check.segments);
   const digits = names.map(
     (name) => sql` || case when ${ruleSql(check.segments[name]!, context)} then '1' else '0' end`,
   );
-  const own = [
-    deliveries.id,
-    deliveries.attempts,
-    deliveries.reason,
-    deliveries.variant,
-    firstBlocking(guards),
-    sql`''${sql.join(digits)}`,
-  ];
-  const columns = Object.values(userColumns(tx.tables));
   return {
-    query: sql`select ${sql.join([...own, ...columns], sql`, `)}
-      from ${deliveries} join ${users} on ${users.id} = ${deliveries.user_id} ${rest}`,
-    read(row) {
-      const [id, attempts, lastReason, variant, guard, within] = row as [
-        number,
-        number,
-        string | null,
-        string | null,
-        number,
-        string,
-      ];
-      const segments = Object.fromEntries(names.map((name, index) => [name, within[index] === '1']));
+    columns: [firstBlocking(guards), sql`''${sql.join(digits)}`],
+    read(row, offset) {
+      const [guard, within] = [row[offset] as number, row[offset + 1] as string];
+      return {
+        segments: Object.fromEntries(names.map((name, index) => [name, within[index] === '1'])),
+        failedRule: guards[guard]?.reason,
+      };
+    },
+  };
+}
+
+async function checkQuery(
+  tx: Session,
+  check: Check,
+  { now, checking }: { now: number; checking: number },
+  rest: SQL,
+): Promise<CheckQuery> {
+  // Nobody is skipped for a mapping that has been left half done.
+  if (tx.app) requireFilled(await tx.app.mapping());
+  const context = { ...(await sqlContext(tx, { now, timezone: check.timezone }, true)), checking };
+  const [{ source }, verdicts] = [context, verdictsOf(check, context)];
+  if (tx.app?.direct) return (await import('./check-in-app.js')).checkInApp(tx, source as AppUsers, verdicts, rest);
+  const { deliveries } = tx.tables;
+  const own = [deliveries.id, deliveries.attempts, deliveries.reason, deliveries.variant];
+  const query = sql`select ${sql.join([...own, ...verdicts.columns, ...source.columns], sql`, `)}
+    from ${deliveries} ${source.join(deliveries.user_id)} ${rest}`;
+  return async (session, values) =>
+    (await session.rows<[number, number, string | null, string | null]>(query, values)).map((row) => {
+      const [id, attempts, lastReason, variant] = row;
+      const { segments, failedRule } = verdicts.read(row, own.length);
       return {
         id,
         attempts,
         lastReason,
         variant,
         segments,
-        failedRule: guards[guard]?.reason,
-        user: readUser(columns, row, own.length),
+        failedRule,
+        user: source.read(row, own.length + verdicts.columns.length),
       };
-    },
-  };
+    });
 }
 
 /** For this long a check keeps its `now`, so that its query need not be built again. The data is always fresh. */
 export const SAME_NOW_MS = 200;
 
-const dueQueries = new WeakMap<Check, CheckQuery & { now: number; held: string }>();
+const dueQueries = new WeakMap<Check, { query: CheckQuery; now: number; held: string }>();
 
 /** The chunk's next due deliveries, each checked against the data as it is now. */
 export async function checkDue(
@@ -132,10 +118,10 @@ export async function checkDue(
     const rest = sql`where ${isDue(tx, chunk.send, slot(0), heldDomains)} and ${id} between ${slot(1)} and ${slot(2)}
       order by ${id} limit ${slot(3)} + 0`;
     // A pending delivery has no `sent_at`, so there is none to leave out of the user's history.
-    built = { ...checkQuery(tx, check, { now, checking: 0 }, rest), now, held: heldDomains.join() };
+    built = { query: await checkQuery(tx, check, { now, checking: 0 }, rest), now, held: heldDomains.join() };
     dueQueries.set(check, built);
   }
-  return (await tx.rows(built.query, [now, chunk.first, chunk.last, limit])).map(built.read);
+  return built.query(tx, [now, chunk.first, chunk.last, limit]);
 }
 
 /** Checks a claimed delivery once more. Gives nothing if the claim is no longer held. */
@@ -147,8 +133,8 @@ export async function checkClaimed(
 ): Promise<CheckedDelivery | undefined> {
   const { id, state, attempts } = tx.tables.deliveries;
   const held = and(eq(id, claim.id), eq(state, 'sending'), eq(attempts, claim.attempt));
-  const { query, read } = checkQuery(tx, check, { now, checking: claim.id }, sql`where ${held}`);
-  return (await tx.rows(query)).map(read)[0];
+  const query = await checkQuery(tx, check, { now, checking: claim.id }, sql`where ${held}`);
+  return (await query(tx))[0];
 }
 
 export interface SendControl {

@@ -1,4 +1,4 @@
-import { sql, type SQL } from 'drizzle-orm';
+import { sql, type SQL, type SQLWrapper } from 'drizzle-orm';
 import { activitySql, type Activity } from '../../segments/rules/activity.js';
 import {
   clicksSql,
@@ -7,11 +7,16 @@ import {
   ENGAGEMENT_LEVELS,
   type EngagementLevel,
 } from '../../segments/rules/engaged.js';
-import { integer, type SqlContext } from '../../segments/sql-context.js';
+import { integer } from '../../segments/sql-context.js';
 import { DAY } from '../../segments/values/time.js';
 import { only, type Session } from '../database.js';
 import { firstBlocking, type Guard } from '../users/guards.js';
 import { toAudienceCount, type AudienceCount } from './count-and-list.js';
+import type { Field } from '../../segments/user.js';
+import { countryOfName } from '../../segments/values/places.js';
+import type { Reading } from '../../segments/values/readings.js';
+import { usersOf } from '../users/open-source.js';
+import type { UserContext } from '../users/source.js';
 
 /** For each condition, how many users it holds for. One scan. */
 export async function countEach(tx: Session, conditions: readonly SQL[], among: SQL = sql`true`): Promise<number[]> {
@@ -19,7 +24,7 @@ export async function countEach(tx: Session, conditions: readonly SQL[], among: 
   const columns = conditions.map(
     (holds, index) => sql`count(*) filter (where ${holds}) as ${sql.identifier(`c${index}`)}`,
   );
-  const query = sql`select ${sql.join(columns, sql`, `)} from ${tx.tables.users} where ${among}`;
+  const query = sql`select ${sql.join(columns, sql`, `)} from ${(await usersOf(tx)).from} where ${among}`;
   return Object.values(only(await tx.all<Record<string, number>>(query)));
 }
 
@@ -30,7 +35,7 @@ export async function countCombinations(
 ): Promise<{ holds: boolean[]; users: number }[]> {
   const bits = conditions.map((holds, index) => sql`case when ${holds} then ${integer(2 ** index)} else 0 end`);
   const rows = await tx.all<{ mask: number; users: number }>(
-    sql`select ${sql.join(bits, sql` + `)} as mask, count(*) as users from ${tx.tables.users} group by 1`,
+    sql`select ${sql.join(bits, sql` + `)} as mask, count(*) as users from ${(await usersOf(tx)).from} group by 1`,
   );
   return rows.map(({ mask, users }) => ({ holds: conditions.map((_, index) => (mask & (2 ** index)) !== 0), users }));
 }
@@ -81,7 +86,7 @@ function profileOf(cells: readonly Cell[]): Profile {
     tiers: tally(cells, ({ tier }) => tier),
     activity: { active: 0, inactive: 0, dormant: 0, ...tally(cells, ({ activity }) => activity) },
     engagement: { ...noClicks, ...tally(cells, ({ clicks }) => engagementLevel(clicks)) },
-    countries: tally(cells, ({ country }) => country?.toUpperCase() ?? 'unknown'),
+    countries: tally(cells, ({ country }) => (country === null ? 'unknown' : countryOfName(country).toUpperCase())),
     averageDaysSinceLogin: sum('logins') === 0 ? null : round(sum('days') / sum('logins')),
     verifiedPercent: sum('users') === 0 ? 0 : round((100 * sum('verified')) / sum('users')),
   };
@@ -101,9 +106,10 @@ export async function breakDown(
   tx: Session,
   parts: readonly SQL[],
   guards: readonly Guard[],
-  context: SqlContext,
+  context: UserContext,
 ): Promise<Breakdown> {
-  const { users } = tx.tables;
+  const { source } = context;
+  const field = (name: Field, reading: Reading): SQLWrapper => source.field(name, context.timezone).value(reading);
   const failures = parts.map((part) => ({ reason: '', blocks: sql`not ${part}` }));
   // Without the fence, SQLite would sort every column that the rule reads along with each row.
   const cells = await tx.all<Cell>(sql`
@@ -112,11 +118,11 @@ export async function breakDown(
     from (
       select ${firstBlocking([...failures, ...guards])} as first, ${firstBlocking(failures.toReversed())} as back,
         ${clicksSql(DEFAULT_ENGAGED.window, context)} as clicks,
-        ${users.country_key} as country, ${users.subscription_tier_key} as tier,
+        ${field('country', 'text')} as country, ${field('subscription_tier', 'text')} as tier,
         case when ${activitySql('active', context)} then 'active'
           when ${activitySql('inactive', context)} then 'inactive' else 'dormant' end as activity,
-        ${users.email_verified_at} as verified, ${users.last_login_at} as login
-      from ${users} ${tx.dialect.fence}
+        ${field('email_verified_at', 'date')} as verified, ${field('last_login_at', 'date')} as login
+      from ${source.from} ${tx.dialect.fence}
     ) as judged
     group by 1, 2, 3, 4, 5, 6`);
   const sum = (counts: (cell: Cell) => boolean): number =>

@@ -1,10 +1,11 @@
 // What came of a campaign's deliveries.
-import { sql, type SQL } from 'drizzle-orm';
-import { aggregateEventsSql } from '../../segments/conditions/event-query.js';
-import type { SqlContext } from '../../segments/sql-context.js';
+import { sql, type SQL, type SQLWrapper } from 'drizzle-orm';
+import { anyEventSql, eventRows } from '../../segments/conditions/event-query.js';
+import type { UserContext } from '../users/source.js';
 import { durationMs, type Duration } from '../../segments/values/time.js';
 import { only, type Session } from '../database.js';
 import type { FeedbackKind } from '../schema/values.js';
+import type { Field } from '../../segments/user.js';
 
 export interface Goal {
   readonly event: string;
@@ -41,18 +42,24 @@ function ofDelivery({ tables: { events, deliveries }, dialect }: Session): SQL {
   return sql`coalesce(${dialect.jsonText(events.properties, 'delivery_id')} = cast(${deliveries.id} as text), ${events.at} >= ${deliveries.checked_at})`;
 }
 
-function tallyColumns(tx: Session, { name }: Scope, goal: Goal | undefined, context: SqlContext): SQL {
-  const { deliveries, feedback, events } = tx.tables;
+function tallyColumns(tx: Session, { name }: Scope, goal: Goal | undefined, context: UserContext): SQL {
+  const { deliveries, feedback } = tx.tables;
   const noticed = (...kinds: FeedbackKind[]): SQL => sql`exists (select 1 from ${feedback}
     where ${feedback.user_id} = ${deliveries.user_id} and ${feedback.delivery_id} = ${deliveries.id}
       and ${feedback.kind} in ${kinds} and ${feedback.at} <= ${context.now})`;
   const visited = (event: string): SQL => {
     const filter = { kind: 'property', name: 'campaign', op: '=', value: name } as const;
-    return sql`${aggregateEventsSql(sql`count(*)`, { event, filter }, context, ofDelivery(tx))} > 0`;
+    // Only segmail's own events can be about its mail.
+    const own = eventRows({ event, filter }, context).filter(({ table }) => table.from === tx.tables.events);
+    return anyEventSql(own.map(({ table, where }) => ({ table, where: sql`${where} and ${ofDelivery(tx)}` })));
   };
-  const inWindow =
-    goal &&
-    sql`${events.at} between ${deliveries.checked_at} and ${deliveries.checked_at} + ${durationMs(goal.window)}`;
+  const reached = ({ event, window }: Goal): SQL =>
+    anyEventSql(
+      eventRows({ event }, context).map(({ table, where }) => ({
+        table,
+        where: sql`${where} and ${table.at.value('date')} between ${deliveries.checked_at} and ${deliveries.checked_at} + ${durationMs(window)}`,
+      })),
+    );
   const holds: Record<keyof Tally, SQL> = {
     users: sql`true`,
     delivered: sql`${deliveries.state} = 'sent' and not ${noticed('hard', 'soft')}`,
@@ -61,7 +68,7 @@ function tallyColumns(tx: Session, { name }: Scope, goal: Goal | undefined, cont
     clicked: visited('click'),
     unsubscribed: noticed('unsubscribe'),
     complained: noticed('complaint'),
-    goal: goal ? sql`${aggregateEventsSql(sql`count(*)`, { event: goal.event }, context, inWindow)} > 0` : sql`false`,
+    goal: goal ? reached(goal) : sql`false`,
   };
   return sql.join(
     MEASURES.map((key) => sql`count(*) filter (where ${holds[key]}) as ${sql.identifier(key)}`),
@@ -87,13 +94,14 @@ export function tallyDeliveries(
   tx: Session,
   scope: Scope,
   goal: Goal | undefined,
-  context: SqlContext,
+  context: UserContext,
 ): Promise<Cell[]> {
-  const { deliveries, users } = tx.tables;
+  const [{ deliveries }, { source }] = [tx.tables, context];
+  const folded = (field: Field): SQLWrapper => source.field(field, context.timezone).value('text');
   return tx.all(sql`
-    select variant, rollout, round = 0 as first, subscription_tier_key as tier, country_key as country, max(checked_at) as "lastAt",
+    select variant, rollout, round = 0 as first, ${folded('subscription_tier')} as tier, ${folded('country')} as country, max(checked_at) as "lastAt",
       ${tallyColumns(tx, scope, goal, context)}
-    from ${deliveries} join ${users} on ${users.id} = ${deliveries.user_id}
+    from ${deliveries} ${source.join(deliveries.user_id)}
     where ${passed(tx, scope, context.now)} group by 1, 2, 3, 4, 5`);
 }
 
@@ -102,9 +110,9 @@ export function tallyLinks(
   tx: Session,
   scope: Scope,
   goal: Goal | undefined,
-  context: SqlContext,
+  context: UserContext,
 ): Promise<(Tally & { name: string; clicks: number })[]> {
-  const { deliveries, users, events } = tx.tables;
+  const { deliveries, events } = tx.tables;
   const text = (key: string): SQL => tx.dialect.jsonText(events.properties, key);
   return tx.all(sql`
     select link as name, sum(clicks) as clicks, ${tallyColumns(tx, scope, goal, context)}
@@ -115,7 +123,7 @@ export function tallyLinks(
         and ${ofDelivery(tx)} and ${text('url')} is not null
       group by 1, 2
     ) as followed
-    join ${deliveries} on ${deliveries.id} = followed.delivery join ${users} on ${users.id} = ${deliveries.user_id}
+    join ${deliveries} on ${deliveries.id} = followed.delivery ${context.source.join(deliveries.user_id)}
     group by 1 order by 2 desc, 1 limit 100`);
 }
 

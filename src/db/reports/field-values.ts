@@ -6,6 +6,7 @@ import { hasType, isField } from '../../segments/user.js';
 import { LIST_SEPARATOR } from '../../segments/values/fold.js';
 import type { Reading } from '../../segments/values/readings.js';
 import { only, type Session } from '../database.js';
+import { usersOf } from '../users/open-source.js';
 
 const MAX_VALUES = 100;
 const MAX_COUNTED_NUMBERS = 12;
@@ -32,7 +33,7 @@ export async function readingOf(tx: Session, path: FieldPath, matches: SQL, cont
   const columns = readings.map((reading) => sql`count(${operand.value(reading)}) as ${sql.identifier(reading)}`);
   const counts = only(
     await tx.all<Record<Reading, number>>(
-      sql`select ${sql.join(columns, sql`, `)} from ${tx.tables.users} where ${matches}`,
+      sql`select ${sql.join(columns, sql`, `)} from ${(await usersOf(tx)).from} where ${matches}`,
     ),
   );
   if (counts.list > 0) return 'list';
@@ -52,7 +53,7 @@ async function countValues(
 ): Promise<[string, number][]> {
   const rows = await tx.all<{ shown: unknown; users: number }>(sql`
     select min(shown) as shown, count(*) as users
-    from (select ${value} as value, ${shown} as shown from ${tx.tables.users} where ${matches}) as matching
+    from (select ${value} as value, ${shown} as shown from ${(await usersOf(tx)).from} where ${matches}) as matching
     where value is not null group by value order by 2 desc, 1 ${limit === undefined ? sql`` : sql`limit ${limit}`}`);
   return rows.map((row) => [String(row.shown), row.users]);
 }
@@ -76,7 +77,7 @@ async function valuesOf(
     }
     return mostCommon(counts);
   }
-  const shown = isField(path) && hasType(path, 'text') ? tx.tables.users[path] : value;
+  const shown = isField(path) && hasType(path, 'text') ? (await usersOf(tx)).text(path) : value;
   const counts = await countValues(tx, value, shown, matches, MAX_VALUES);
   if (type === 'number' && counts.length > MAX_COUNTED_NUMBERS) return undefined;
   return mostCommon(type === 'boolean' ? counts.map(([flag, users]) => [String(flag === '1'), users]) : counts);
@@ -95,7 +96,7 @@ export async function describeField(
   const figures = measured ? sql`, min(${value}) as min, max(${value}) as max, avg(${value}) as mean` : sql``;
   const { users, present, ...range } = only(
     await tx.all<{ users: number; present: number } & Record<'min' | 'max' | 'mean', number>>(
-      sql`select count(*) as users, count(${value}) as present ${figures} from ${tx.tables.users} where ${matches}`,
+      sql`select count(*) as users, count(${value}) as present ${figures} from ${(await usersOf(tx)).from} where ${matches}`,
     ),
   );
   const shown = (figure: number): number | Date => (type === 'date' ? new Date(figure) : figure);

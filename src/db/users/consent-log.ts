@@ -119,9 +119,9 @@ export async function findHeld(
 }
 
 /** The held users for whom `matches` holds. */
-export function listHeld(tx: Session, matches: SQL): Promise<{ id: number; address: string }[]> {
+export function listHeld(tx: Session, from: SQL, matches: SQL): Promise<{ id: number; address: string }[]> {
   const { users, holds } = tx.tables;
-  return tx.all(sql`select ${users.id} as id, ${users.email_key} as address from ${users}
+  return tx.all(sql`select ${users.id} as id, ${users.email_key} as address from ${from}
     where ${users.id} in (select user_id from ${holds}) and ${matches} order by 1`);
 }
 

@@ -5,8 +5,8 @@ import { mailSources } from '../../segments/conditions/mail-query.js';
 import { ruleSql } from '../../segments/rule.js';
 import { integer, joinSql, type SqlContext } from '../../segments/sql-context.js';
 import { durationMs } from '../../segments/values/time.js';
-import type { Session } from '../database.js';
 import type { Limit, Schedule } from '../schema/values.js';
+import type { UserContext } from './source.js';
 
 export type Exclusion =
   | 'unsubscribed'
@@ -14,6 +14,8 @@ export type Exclusion =
   | 'suppressed'
   | 'consent_unclear'
   | 'unverified'
+  | 'bad_address'
+  | 'duplicate_address'
   | 'unsubscribed_type'
   | 'already_sent'
   | 'already_queued'
@@ -27,32 +29,26 @@ export interface Guard<Reason extends string = Exclusion> {
   readonly blocks: SQL;
 }
 
-export function consentGuards({ tables: { users, suppressions, holds }, dialect }: Session): Guard[] {
-  const listed = (key: SQLWrapper): SQL => dialect.isKeyOf(key, suppressions, suppressions.target);
-  return [
-    { reason: 'unsubscribed', blocks: sql`(${users.unsubscribed_at} is not null)` },
-    { reason: 'suspended', blocks: sql`(${users.is_suspended})` },
-    { reason: 'suppressed', blocks: sql`(${listed(users.email_key)} or ${listed(users.domain_key)})` },
-    { reason: 'consent_unclear', blocks: sql`(${dialect.isKeyOf(users.id, holds, holds.user_id)})` },
-    { reason: 'unverified', blocks: sql`(${users.email_verified_at} is null)` },
-  ];
-}
+type Ledger = Pick<UserContext, 'tables' | 'source'>;
+
+const RECEIVED = sql`'sending', 'sent', 'unknown'`;
 
 /** Keeps out the users who have left this type of campaign. */
-export function typeGuard(type: string, context: SqlContext): Guard {
-  const blocks = ruleSql({ kind: 'field', field: 'unsubscribed_types', op: 'has', value: type }, context);
-  return { reason: 'unsubscribed_type', blocks };
+export function typeGuard(type: string, context: UserContext): Guard {
+  const own = ruleSql({ kind: 'field', field: 'unsubscribed_types', op: 'has', value: type }, context);
+  return { reason: 'unsubscribed_type', blocks: joinSql('or', [own, context.source.addressLeft?.(type) ?? []].flat()) };
 }
 
 function hasDelivery(
-  { tables: { users, deliveries } }: Session,
+  { tables: { deliveries }, source }: Ledger,
   campaignId: number,
   states: SQL,
   also = sql`true`,
+  userId = source.userId,
 ): SQL {
   // The concatenation keeps the planner on the unique index: by state, it would read the whole ledger for each user.
   return sql`exists (select 1 from ${deliveries} where ${deliveries.campaign_id} = ${campaignId}
-    and ${deliveries.user_id} = ${users.id} and ${deliveries.state} || '' in (${states}) and ${also})`;
+    and ${deliveries.user_id} = ${userId} and ${deliveries.state} || '' in (${states}) and ${also})`;
 }
 
 /** How long a user who has had the campaign is kept from it, if not for good. */
@@ -61,42 +57,52 @@ function restOf({ every, againAfter }: Schedule): number | undefined {
   return every && againAfter && durationMs(againAfter) - Math.min(durationMs(every), durationMs(againAfter)) / 20;
 }
 
-function wasMailedHere({ tables: { users, mailedAddresses: mailed } }: Session, campaignId: number, also: SQL): SQL {
-  return sql`exists (select 1 from ${mailed} where ${mailed.email_key} = ${users.email_key}
-    and ${mailed.campaign_id} = ${campaignId} and coalesce(${mailed.user_id}, 0) <> ${users.id} and ${also})`;
+/** `also` is about a mail at a former address, and `ofHolder` about a delivery. */
+function wasMailedHere(ledger: Ledger, campaignId: number, also: SQL, ofHolder: SQL): SQL {
+  const [{ users, mailedAddresses: mailed }, { address, userId, hasHolders }] = [ledger.tables, ledger.source];
+  const earlier = sql`exists (select 1 from ${mailed} where ${mailed.email_key} = ${address}
+    and ${mailed.campaign_id} = ${campaignId} and coalesce(${mailed.user_id}, 0) <> coalesce(${userId}, -1) and ${also})`;
+  if (!hasHolders) return earlier;
+  return sql`(${earlier} or exists (select 1 from ${users} as holder where holder.email_key = ${address}
+    and holder.id <> coalesce(${userId}, 0) and ${hasDelivery(ledger, campaignId, RECEIVED, ofHolder, sql`holder.id`)}))`;
 }
 
 /** Keeps out the users whose address had the campaign while it was someone else's. */
-export function addressGuard(tx: Session, campaignId: number, schedule: Schedule, now: number): Guard {
+export function addressGuard(ledger: Ledger, campaignId: number, schedule: Schedule, now: number): Guard {
   const rest = restOf(schedule);
-  const lately = rest ? sql`${tx.tables.mailedAddresses.mailed_at} > ${now - rest}` : sql`true`;
-  return { reason: 'already_sent', blocks: wasMailedHere(tx, campaignId, lately) };
+  const lately = (time: SQLWrapper): SQL => (rest ? sql`${time} > ${now - rest}` : sql`true`);
+  const { mailedAddresses, deliveries } = ledger.tables;
+  return {
+    reason: 'already_sent',
+    blocks: wasMailedHere(ledger, campaignId, lately(mailedAddresses.mailed_at), lately(deliveries.sent_at)),
+  };
 }
 
 /**
  * A delivery that was skipped, cancelled or failed leaves its user free to be planned again. An ongoing send treats
  * a failed one as had, or it would try a refused address at every run.
  */
-export function ledgerGuards(tx: Session, campaignId: number, schedule: Schedule, now: number): Guard[] {
-  const { checked_at, state } = tx.tables.deliveries;
+export function ledgerGuards(ledger: Ledger, campaignId: number, schedule: Schedule, now: number): Guard[] {
+  const { checked_at, state } = ledger.tables.deliveries;
   const age = restOf(schedule);
   const lately = age ? sql`(${checked_at} > ${now - age} or ${state} || '' = 'sending')` : undefined;
   const guards: Guard[] = [
-    { reason: 'already_sent', blocks: hasDelivery(tx, campaignId, sql`'sending', 'sent', 'unknown'`, lately) },
-    { reason: 'held_out', blocks: hasDelivery(tx, campaignId, sql`'held_out'`, lately) },
-    { reason: 'already_queued', blocks: hasDelivery(tx, campaignId, sql`'pending'`) },
+    { reason: 'already_sent', blocks: hasDelivery(ledger, campaignId, RECEIVED, lately) },
+    { reason: 'held_out', blocks: hasDelivery(ledger, campaignId, sql`'held_out'`, lately) },
+    { reason: 'already_queued', blocks: hasDelivery(ledger, campaignId, sql`'pending'`) },
   ];
   return schedule.every
-    ? [...guards, { reason: 'already_failed', blocks: hasDelivery(tx, campaignId, sql`'failed'`, lately) }]
+    ? [...guards, { reason: 'already_failed', blocks: hasDelivery(ledger, campaignId, sql`'failed'`, lately) }]
     : guards;
 }
 
 /** Holds for the users who have had a mail of these sends, or are about to. */
-export function hadSends(tx: Session, campaignId: number, sendIds: readonly number[]): SQL {
+export function hadSends(ledger: Ledger, campaignId: number, sendIds: readonly number[]): SQL {
   const states = sql`'pending', 'sending', 'sent', 'unknown'`;
-  const { deliveries, mailedAddresses } = tx.tables;
-  return sql`(${hasDelivery(tx, campaignId, states, sql`${deliveries.send_id} + 0 in ${sendIds}`)}
-    or ${wasMailedHere(tx, campaignId, sql`${mailedAddresses.send_id} in ${sendIds}`)})`;
+  const { deliveries, mailedAddresses } = ledger.tables;
+  const ofSends = sql`${deliveries.send_id} + 0 in ${sendIds}`;
+  return sql`(${hasDelivery(ledger, campaignId, states, ofSends)}
+    or ${wasMailedHere(ledger, campaignId, sql`${mailedAddresses.send_id} in ${sendIds}`, ofSends)})`;
 }
 
 export function capGuards(caps: readonly Limit[], context: SqlContext): Guard[] {

@@ -2,12 +2,15 @@ import { and, eq, isNotNull } from 'drizzle-orm';
 import type { UserFacts } from '../../segments/user.js';
 import type { Session } from '../database.js';
 import type { User } from './user-row.js';
+import { appUsersOf } from './open-source.js';
 
 /** All that rules can read about one user. */
 export async function readFacts(
-  { orm, tables }: Session,
+  tx: Session,
   user: User,
 ): Promise<User & Required<Pick<UserFacts, 'events' | 'history'>>> {
+  const [{ orm, tables }, app] = [tx, await appUsersOf(tx)];
+  const mapped = app ? await (await import('../app-tables/find-in-app.js')).readAppEvents(tx, app, user) : [];
   const { events, history, deliveries, campaigns } = tables;
   const happened = await orm
     .select({ type: events.type, at: events.at, properties: events.properties })
@@ -21,7 +24,7 @@ export async function readFacts(
     .where(and(eq(deliveries.user_id, user.id), isNotNull(deliveries.sent_at)));
   return {
     ...user,
-    events: happened,
+    events: [...mapped, ...happened],
     history: [...imported, ...delivered.map((mail) => ({ ...mail, sent_at: mail.sent_at! }))],
   };
 }

@@ -33,7 +33,7 @@ export interface User {
 export type NewUser = Omit<User, 'id'>;
 
 /** Someone of whom only the address is known. */
-export function blankUser(email: string): NewUser {
+export function blankUser(email: string, seed = seedOf(email)): NewUser {
   return {
     email,
     external_id: null,
@@ -51,7 +51,7 @@ export function blankUser(email: string): NewUser {
     tags: [],
     unsubscribed_types: [],
     attributes: {},
-    seed: seedOf(email),
+    seed,
   };
 }
 

@@ -121,11 +121,6 @@ export async function findNeighbours({ orm, tables: { users } }: Session, email:
   return [...after, ...before].map((user) => user.email);
 }
 
-/** Every time zone that some user has. */
-export async function listZones({ orm, tables: { users } }: Session): Promise<string[]> {
-  return (await orm.selectDistinct({ zone: users.timezone }).from(users)).flatMap(({ zone }) => zone ?? []);
-}
-
 /** Those of the ids that a user still has. */
 export async function findLivingIds(tx: Session, ids: readonly number[]): Promise<Set<number>> {
   return new Set(

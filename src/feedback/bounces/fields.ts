@@ -1,4 +1,4 @@
-import { normalizeAddress } from '../../mail/address.js';
+import { normalizeAddress } from '../../address.js';
 
 export type Field = readonly [name: string, value: string];
 

@@ -1,4 +1,4 @@
-import { normalizeAddress } from '../../mail/address.js';
+import { normalizeAddress } from '../../address.js';
 import type { Notice } from '../notice.js';
 import type { Cause } from './cause.js';
 

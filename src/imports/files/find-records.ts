@@ -1,6 +1,6 @@
 // Where in a JSON document the rows are: in a list at any depth, or in an object that has them by their ids.
 import { Tokenizer, TokenType } from '@streamparser/json';
-import { normalizeAddress } from '../../mail/address.js';
+import { normalizeAddress } from '../../address.js';
 import type { IsKeyTitle } from './source.js';
 import type { Text } from './text.js';
 

@@ -1,5 +1,5 @@
 // Finding the header in a grid of cells, under any title.
-import { normalizeAddress, normalizeDomain } from '../../mail/address.js';
+import { normalizeAddress, normalizeDomain } from '../../address.js';
 import { textOf } from '../../segments/values/readings.js';
 import { plural } from '../../words.js';
 import type { IsKeyTitle, Row } from './source.js';

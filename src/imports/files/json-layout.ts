@@ -1,5 +1,5 @@
 // Which values of a JSON document are its rows.
-import { normalizeAddress } from '../../mail/address.js';
+import { normalizeAddress } from '../../address.js';
 import { findRecords, type Place } from './find-records.js';
 import { isRecord } from './records.js';
 import type { IsKeyTitle } from './source.js';

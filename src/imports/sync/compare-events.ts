@@ -79,7 +79,9 @@ export class EventComparison {
   private async stage(rows: readonly ReadRow[], stage: EventStage): Promise<void> {
     if (rows.length === 0) return;
     const owners = rows.map(({ owner }) => owner ?? {});
-    const userIds = await this.db.read((tx) => findOwners(tx, owners));
+    // An app's user may first need a row of identity.
+    const mode = (await this.db.read(async ({ app }) => app?.direct)) ? 'write' : 'read';
+    const userIds = await this.db[mode]((tx) => findOwners(tx, owners));
     for (const [index, { line, data, id, type, at }] of rows.entries()) {
       const user_id = userIds[index];
       if (id !== undefined && this.whole) this.changes.countId(id, 'given');

@@ -1,7 +1,7 @@
 // What makes two syncs the same source, although the query has been edited in between.
 import { hash } from 'node:crypto';
 import { resolve } from 'node:path';
-import { describeUrl } from '../../urls.js';
+import { describeUrl, serverAndDatabase } from '../../urls.js';
 
 export interface SourceKeys {
   /** As the consent log and the list of imports name it. */
@@ -32,14 +32,6 @@ function afterFrom(query: string): string {
 
 function digest(...parts: unknown[]): string {
   return hash('sha256', JSON.stringify(parts)).slice(0, 32);
-}
-
-/** The same for each usual way to write one URL. */
-function serverAndDatabase(url: string): string {
-  return describeUrl(url)
-    .replace(/^\w+:\/\//, '')
-    .replace(/^(?:127\.0\.0\.1|\[::1\])(?=[:/]|$)/, 'localhost')
-    .replace(/:(?:5432|3306)(?=\/|$)/, '');
 }
 
 export function sourceKeys(from: string, query: string, events: boolean): SourceKeys {

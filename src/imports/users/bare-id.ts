@@ -4,7 +4,7 @@ import type { Database } from '../../db/database.js';
 import { readIfSetUp } from '../../db/installation.js';
 import { listSources } from '../../db/sources.js';
 import { findBorrowers, findUsersByEmail, findUsersByExternalId } from '../../db/users/users.js';
-import { normalizeAddress } from '../../mail/address.js';
+import { normalizeAddress } from '../../address.js';
 import { foldEmail, foldName } from '../../segments/values/fold.js';
 import { textOf } from '../../segments/values/readings.js';
 

@@ -10,7 +10,7 @@ import { readTraitTimes, writeTraitTimes } from '../../db/users/trait-times.js';
 import type { User } from '../../db/users/user-row.js';
 import { findUsersByEmail, findUsersByExternalId } from '../../db/users/users.js';
 import { SegmailError } from '../../errors.js';
-import { normalizeAddress } from '../../mail/address.js';
+import { normalizeAddress } from '../../address.js';
 import { foldEmail } from '../../segments/values/fold.js';
 import { textOf } from '../../segments/values/readings.js';
 import { toMillis } from '../../segments/values/time.js';
@@ -28,6 +28,7 @@ import { RecordTable } from '../files/records.js';
 import type { Row } from '../files/source.js';
 import { learn } from './source-memory.js';
 import { UserRowReader } from './user-rows.js';
+import { refuseIfApps } from '../../users/app-identities.js';
 
 const MEMORY_KEY = 'calls identify';
 
@@ -73,6 +74,7 @@ export async function identify(
   tx: Session,
   call: Identify,
 ): Promise<void> {
+  await refuseIfApps(tx);
   const { id: _, ...traits } = call.traits;
   const now = new Date(clock());
   const at = Math.min(toMillis(call.timestamp ?? now, timezone) ?? Infinity, now.getTime());

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Installation } from '../../db/installation.js';
+import { readIfSetUp, type Installation } from '../../db/installation.js';
 import { findMapping, saveMapping } from '../../db/sources.js';
 import type { Table } from '../columns/table.js';
 import { USERS } from '../columns/titles.js';
@@ -14,6 +14,7 @@ import { UserStore, type Membership, type UserRow } from './store-users.js';
 import { UserRowReader } from './user-rows.js';
 import { readUserTable, type UserTable } from './user-table.js';
 import { columnNotes, tableWarnings } from './user-warnings.js';
+import { refuseIfApps } from '../../users/app-identities.js';
 
 export interface UserImportOptions extends ImportOptions {
   /** Counts every user in the file as verified, unless the file has a column for that. */
@@ -119,10 +120,11 @@ export class UserImporter implements Importer<UserRow> {
   }
 }
 
-export function importUsers(
+export async function importUsers(
   installation: Installation,
   paths: readonly string[],
   options: UserImportOptions,
 ): Promise<ImportResult> {
+  await readIfSetUp(installation.db, refuseIfApps);
   return importFiles(installation, paths, new UserImporter(installation, options), options);
 }

@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { encodeWord, foldLines, quoteString } from 'nodemailer/lib/mime-funcs';
 
-import { wireAddress } from '../address.js';
+import { wireAddress } from '../../address.js';
 import type { Mailbox } from '../mailbox.js';
 import type { Message } from '../transport/transport.js';
 import { bodyPart } from './body-part.js';

@@ -17,7 +17,7 @@ import {
 
 type Scalar = string | number;
 
-type Test = { reading: Reading } & (
+export type Test = { reading: Reading } & (
   | { op: 'set' }
   | { op: 'in'; values: Scalar[] }
   | { op: OrderOperator; value: Scalar }
@@ -32,6 +32,12 @@ export interface Operand<T> {
   /** How the rule's own values become comparable, where that is not plain folding. */
   readonly foldText?: (text: string) => string;
   readonly scaleNumber?: (value: number) => number;
+  /** In SQL: it is never NULL. */
+  readonly required?: boolean;
+  /** In SQL: it is an expression that is best worked out only once. */
+  readonly costly?: boolean;
+  /** In SQL: the test in a better form, which is never NULL, if there is one. */
+  readonly test?: (test: Test) => SQL | undefined;
 }
 
 function readingFor(type: OperandType, value: Value): Reading {
@@ -177,13 +183,35 @@ function testSql(test: Test, value: SQLWrapper, { dialect }: SqlContext): SQL {
 }
 
 /** Never NULL, so that a rule and its negation split the users exactly. */
+export function passesSql(operand: Operand<SQLWrapper>, test: Test, context: SqlContext): SQL {
+  const own = operand.test?.(test);
+  if (own) return own;
+  const value = operand.value(test.reading);
+  const passed = testSql(test, value, context);
+  if (test.op === 'set' || operand.required || operand.type === 'number' || operand.type === 'integer')
+    return sql`(${passed})`;
+  // The long form leaves a column's index usable; the short one reads JSON only once.
+  const isCostly = operand.type === 'any' || operand.costly === true || operand.test !== undefined;
+  return isCostly ? sql`coalesce(${passed}, false)` : sql`(${value} is not null and ${passed})`;
+}
+
+/** Holds if the date is from `low` to `high`, both included. */
+export function dateWithinSql(
+  operand: Operand<SQLWrapper>,
+  low: number | undefined,
+  high: number | undefined,
+  context: SqlContext,
+): SQL {
+  const range =
+    low === undefined
+      ? { op: '<=' as const, value: high! }
+      : high === undefined
+        ? { op: '>=' as const, value: low }
+        : { op: 'between' as const, low, high };
+  return passesSql(operand, { reading: 'date', ...range }, context);
+}
+
 export function compareSql(operand: Operand<SQLWrapper>, condition: Condition, context: SqlContext): SQL {
-  const parts = testsOf(operand, condition, context).map((test) => {
-    const value = operand.value(test.reading);
-    const passed = testSql(test, value, context);
-    if (test.op === 'set' || operand.type === 'number' || operand.type === 'integer') return sql`(${passed})`;
-    // The long form leaves a column's index usable; the short one reads JSON only once.
-    return operand.type === 'any' ? sql`coalesce(${passed}, false)` : sql`(${value} is not null and ${passed})`;
-  });
+  const parts = testsOf(operand, condition, context).map((test) => passesSql(operand, test, context));
   return isNegated(condition) ? sql`(not ${joinSql('or', parts)})` : joinSql('or', parts);
 }

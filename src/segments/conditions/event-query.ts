@@ -2,7 +2,8 @@
 import { sql, type SQL } from 'drizzle-orm';
 import { z } from 'zod';
 import type { Reference } from '../rule-kind.js';
-import type { SqlContext } from '../sql-context.js';
+import type { EventTable } from '../rule-source.js';
+import { joinSql, type SqlContext } from '../sql-context.js';
 import { conditionText, conditionWords, parseCondition } from '../syntax/condition-syntax.js';
 import { parseTree } from '../syntax/parse-tree.js';
 import { nameText, Scanner } from '../syntax/scanner.js';
@@ -12,9 +13,9 @@ import type { UserEvent, UserFacts } from '../user.js';
 import { fold, foldName } from '../values/fold.js';
 import { lookUp } from '../values/readings.js';
 import { durationMs, durationWords, toMillis, type Duration, type Moment } from '../values/time.js';
-import { compare, compareSql } from './comparison.js';
+import { compare, compareSql, dateWithinSql, type Operand } from './comparison.js';
 import { conditionProblem, durationSchema, textSchema, withCondition, type Condition } from './condition.js';
-import { jsonOperand, jsonOperandSql } from './operands.js';
+import { jsonOperand } from './operands.js';
 
 /** Compares a property of an event. The name `at` stands for the event's own time. */
 export type PropertyRule = { readonly kind: 'property'; readonly name: string } & Condition;
@@ -87,27 +88,59 @@ export function eventQueryWords({ event, window, filter }: EventQuery): string {
   return `${event} events${window ? ` in the last ${durationWords(window)}` : ''}${where ? ` (where ${where})` : ''}`;
 }
 
-/** A subquery that works out `aggregate` over the current user's matching events. */
-export function aggregateEventsSql(
-  aggregate: SQL,
-  { event, window, filter }: EventQuery,
+/** The rows of one table that an event query looks at. */
+export interface EventRows {
+  readonly table: EventTable;
+  /** Of any user. */
+  readonly where: SQL;
+}
+
+export function eventRows({ event, window, filter }: EventQuery, context: SqlContext): EventRows[] {
+  return context.source.events(fold(event)).map((table) => {
+    const propertySql = (rule: PropertyRule): SQL =>
+      compareSql(rule.name === 'at' ? table.at : table.property(rule.name, context.timezone), rule, context);
+    const inTime = dateWithinSql(table.at, window && context.now - durationMs(window), context.now, context);
+    return { table, where: filter ? sql`${inTime} and ${treeSql(filter, propertySql)}` : inTime };
+  });
+}
+
+/** A subquery that works out `aggregate` over the current user's rows. */
+export function aggregateSql(aggregate: SQL, { table, where }: EventRows): SQL {
+  return sql`(select ${aggregate} from ${table.from} where ${table.belongs} and ${where})`;
+}
+
+export function anyEventSql(all: readonly EventRows[]): SQL {
+  return joinSql(
+    'or',
+    all.map(({ table, where }) => sql`exists (select 1 from ${table.from} where ${table.belongs} and ${where})`),
+  );
+}
+
+/** A count or a sum over all the tables. */
+export function totalSql(aggregate: (table: EventTable) => SQL, all: readonly EventRows[]): SQL {
+  return sql`(${sql.join(
+    all.map((rows) => aggregateSql(aggregate(rows.table), rows)),
+    sql` + `,
+  )})`;
+}
+
+/** Whether a count or a sum, which is 0 for a user who has no such event, meets a condition. */
+export function totalHoldsSql(
+  operand: Omit<Operand<never>, 'value'>,
+  aggregate: (table: EventTable) => SQL,
+  rule: EventQuery & Condition,
   context: SqlContext,
-  also?: SQL,
 ): SQL {
-  const { events, users } = context.tables;
-  const conditions = [
-    sql`${events.user_id} = ${users.id}`,
-    sql`${events.type} = ${fold(event)}`,
-    sql`${events.at} <= ${context.now}`,
-  ];
-  if (window) conditions.push(sql`${events.at} >= ${context.now - durationMs(window)}`);
-  const propertySql = (rule: PropertyRule): SQL =>
-    rule.name === 'at'
-      ? compareSql({ type: 'date', value: () => events.at }, rule, context)
-      : compareSql(jsonOperandSql(events.property_keys, rule.name, context.dialect), rule, context);
-  if (filter) conditions.push(treeSql(filter, propertySql));
-  if (also) conditions.push(also);
-  return sql`(select ${aggregate} from ${events} where ${sql.join(conditions, sql` and `)})`;
+  const all = eventRows(rule, context);
+  const holds = (total: SQL): SQL => compareSql({ ...operand, value: () => total }, rule, context);
+  const [{ table, where }] = all as [EventRows];
+  if (all.length > 1 || !table.grouping) return holds(totalSql(aggregate, all));
+  // The users without such events are in no group, so it looks for those who differ from them.
+  const ifNone = compare({ ...operand, value: () => 0 }, rule, context);
+  const { column, user } = table.grouping;
+  const differs = sql`exists (select 1 from (select ${column} as owner from ${table.from} where ${where}
+    group by 1 having ${ifNone ? sql`not ` : sql``}${holds(aggregate(table))}) as totals where totals.owner = ${user})`;
+  return ifNone ? sql`(not ${differs})` : differs;
 }
 
 export function matchingEvents(

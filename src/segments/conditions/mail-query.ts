@@ -21,7 +21,7 @@ export function deliveredBy({ tables: { deliveries }, now, checking }: SqlContex
 export function mailSources({ campaignType, window }: MailQuery, context: SqlContext): [SQL, SQL] {
   const { tables, now } = context;
   const source = (table: typeof tables.history, upTo: SQL): SQL => {
-    const conditions = [sql`${table.user_id} = ${tables.users.id}`, upTo];
+    const conditions = [sql`${table.user_id} = ${context.source.userId}`, upTo];
     if (campaignType !== undefined) conditions.push(sql`${table.campaign_type} = ${fold(campaignType)}`);
     if (window) conditions.push(sql`${table.sent_at} >= ${now - durationMs(window)}`);
     return sql`from ${table} where ${sql.join(conditions, sql` and `)}`;

@@ -1,5 +1,5 @@
 // Where each field, attribute and event property is found, in a row and in an object.
-import { sql, type SQLWrapper } from 'drizzle-orm';
+import type { SQLWrapper } from 'drizzle-orm';
 import type { RuleDialect, SqlContext } from '../sql-context.js';
 import { FIELDS, hasType, isField, tierOf, type Field, type UserFacts } from '../user.js';
 import { fold, foldEmail, foldList } from '../values/fold.js';
@@ -37,18 +37,12 @@ export function jsonOperand(value: unknown, zone: string): Operand<Scalar> {
   return { type: 'any', value: (reading) => read(value, reading, zone) };
 }
 
-function foldFor(field: Field): (text: string) => string {
+export function foldFor(field: Field): (text: string) => string {
   return field === 'email' ? foldEmail : fold;
 }
 
-export function fieldOperandSql(path: FieldPath, { tables: { users }, dialect }: SqlContext): Operand<SQLWrapper> {
-  if (!isField(path)) return jsonOperandSql(users.attribute_keys, attributeOf(path), dialect);
-  const column = hasType(path, 'date')
-    ? users[path]
-    : hasType(path, 'boolean')
-      ? sql`cast(${users[path]} as integer)`
-      : users[`${path}_key`];
-  return { type: FIELDS[path], value: () => column, foldText: foldFor(path) };
+export function fieldOperandSql(path: FieldPath, { source, timezone }: SqlContext): Operand<SQLWrapper> {
+  return source.field(path, timezone);
 }
 
 /** The value as the user has it, with the defaults that storing the user would give. */

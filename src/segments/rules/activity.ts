@@ -1,7 +1,9 @@
 import { sql, type SQL } from 'drizzle-orm';
 import { z } from 'zod';
 import { suggest } from '../../suggest.js';
+import { dateWithinSql } from '../conditions/comparison.js';
 import { isOneOf } from '../conditions/condition.js';
+import { fieldOperandSql } from '../conditions/operands.js';
 import type { RuleKind } from '../rule-kind.js';
 import type { SqlContext } from '../sql-context.js';
 import type { UserFacts } from '../user.js';
@@ -36,12 +38,12 @@ export function activityOf(user: UserFacts, { now, timezone }: Moment): Activity
   return login >= now - INACTIVE_DAYS * DAY ? 'inactive' : 'dormant';
 }
 
-export function activitySql(level: Activity, { tables, now }: SqlContext): SQL {
-  const login = tables.users.last_login_at;
-  const [activeFrom, inactiveFrom] = [now - ACTIVE_DAYS * DAY, now - INACTIVE_DAYS * DAY];
-  if (level === 'active') return sql`(${login} is not null and ${login} >= ${activeFrom})`;
-  if (level === 'dormant') return sql`(${login} is null or ${login} < ${inactiveFrom})`;
-  return sql`(${login} is not null and ${login} < ${activeFrom} and ${login} >= ${inactiveFrom})`;
+export function activitySql(level: Activity, context: SqlContext): SQL {
+  const login = fieldOperandSql('last_login_at', context);
+  const [activeFrom, inactiveFrom] = [context.now - ACTIVE_DAYS * DAY, context.now - INACTIVE_DAYS * DAY];
+  if (level === 'active') return dateWithinSql(login, activeFrom, undefined, context);
+  if (level === 'dormant') return sql`(not ${dateWithinSql(login, inactiveFrom, undefined, context)})`;
+  return dateWithinSql(login, inactiveFrom, activeFrom - 1, context);
 }
 
 export const activity: RuleKind<ActivityRule> = {

@@ -18,12 +18,12 @@ export interface BucketRule {
 // A user's position is a quadratic in their seed, modulo a prime, with coefficients taken from the salt. That needs
 // only 64-bit arithmetic, which both databases have, and unlike a linear function it leaves two salts uncorrelated.
 // Changing any of this moves every user to another bucket.
-const PRIME = 2_147_483_647;
+export const SEED_PRIME = 2_147_483_647;
 const POSITIONS = 10_000;
 
 function hashWords(text: string): [number, number, number] {
   const digest = hash('sha256', text);
-  const word = (index: number): number => parseInt(digest.slice(8 * index, 8 * index + 8), 16) % PRIME;
+  const word = (index: number): number => parseInt(digest.slice(8 * index, 8 * index + 8), 16) % SEED_PRIME;
   return [word(0), word(1), word(2)];
 }
 
@@ -36,7 +36,7 @@ function positionOf(user: UserFacts, salt: string): number {
   if (seed === undefined) throw new SegmailError('invalid_input', 'bucket(…) needs a user who has an email.');
   const [a, b, c] = hashWords(salt);
   const x = BigInt(seed);
-  return Number(((BigInt(a) * x + BigInt(b)) * x + BigInt(c)) % BigInt(PRIME)) % POSITIONS;
+  return Number(((BigInt(a) * x + BigInt(b)) * x + BigInt(c)) % BigInt(SEED_PRIME)) % POSITIONS;
 }
 
 function toPosition(percent: number): number {
@@ -60,9 +60,9 @@ export const bucket: RuleKind<BucketRule> = {
   text: ({ from, to, salt }) => `bucket(${from}, ${to}, ${JSON.stringify(salt)})`,
   words: ({ from, to, salt }, negated) =>
     `is ${negated ? 'outside' : 'in'} the share from ${from}% to ${to}% of the split ${JSON.stringify(salt)}`,
-  sql({ from, to, salt }, { tables }) {
+  sql({ from, to, salt }, { source }) {
     const [a, b, c] = hashWords(salt).map(integer);
-    const [x, prime] = [tables.users.seed, integer(PRIME)];
+    const [x, prime] = [source.seed, integer(SEED_PRIME)];
     const position = sql`((${a} * ${x} + ${b}) % ${prime} * ${x} + ${c}) % ${prime} % ${integer(POSITIONS)}`;
     return sql`(${position} between ${toPosition(from)} and ${toPosition(to) - 1})`;
   },

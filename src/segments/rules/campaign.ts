@@ -2,7 +2,7 @@
 import { sql, type SQL } from 'drizzle-orm';
 import { z } from 'zod';
 import { durationSchema, textSchema } from '../conditions/condition.js';
-import { aggregateEventsSql, matchingEvents, type EventQuery } from '../conditions/event-query.js';
+import { aggregateSql, eventRows, matchingEvents, type EventQuery } from '../conditions/event-query.js';
 import { deliveredBy } from '../conditions/mail-query.js';
 import type { RuleKind } from '../rule-kind.js';
 import { joinSql, type SqlContext } from '../sql-context.js';
@@ -37,11 +37,13 @@ function eventQueries(verb: 'opened' | 'clicked', campaign: string): EventQuery[
 
 /** For each source, a subquery that gives the latest time, or NULL. */
 function latestSql({ kind, campaign }: CampaignRule, context: SqlContext): SQL[] {
-  const { events, deliveries, campaigns, users } = context.tables;
+  const { deliveries, campaigns } = context.tables;
   if (kind !== 'sent')
-    return eventQueries(kind, campaign).map((query) => aggregateEventsSql(sql`max(${events.at})`, query, context));
+    return eventQueries(kind, campaign)
+      .flatMap((query) => eventRows(query, context))
+      .map((rows) => aggregateSql(sql`max(${rows.table.at.value('date')})`, rows));
   return [
-    sql`(select max(${deliveries.sent_at}) from ${deliveries} where ${deliveries.user_id} = ${users.id} and ${deliveredBy(context)}
+    sql`(select max(${deliveries.sent_at}) from ${deliveries} where ${deliveries.user_id} = ${context.source.userId} and ${deliveredBy(context)}
       and ${deliveries.campaign_id} = (select ${campaigns.id} from ${campaigns} where ${campaigns.name_key} = ${fold(campaign)}))`,
   ];
 }

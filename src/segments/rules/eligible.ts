@@ -1,7 +1,7 @@
 import { sql } from 'drizzle-orm';
 import { z } from 'zod';
 import type { RuleKind } from '../rule-kind.js';
-import { relativeWords, toMillis } from '../values/time.js';
+import { sinceWords, toMillis } from '../values/time.js';
 
 export interface EligibleRule {
   readonly kind: 'eligible';
@@ -12,12 +12,12 @@ export const eligible: RuleKind<EligibleRule> = {
   parse: () => ({ kind: 'eligible' }),
   text: () => 'eligible',
   words: (_, negated) => (negated ? 'is suspended or unsubscribed' : 'is neither suspended nor unsubscribed'),
-  sql: (_, { tables: { users } }) => sql`(not ${users.is_suspended} and ${users.unsubscribed_at} is null)`,
+  sql: (_, { source }) => sql`(not ${source.suspended} and not ${source.unsubscribed})`,
   // Any value counts as an unsubscribe, even one that is no readable date.
   check: (_, user) => !user.is_suspended && (user.unsubscribed_at ?? '') === '',
   observe(_, user, { now, timezone }) {
     const time = toMillis(user.unsubscribed_at, timezone);
-    const facts = [user.is_suspended && 'suspended', time !== undefined && `unsubscribed ${relativeWords(time, now)}`];
+    const facts = [user.is_suspended && 'suspended', time !== undefined && sinceWords('unsubscribed', time, now)];
     return facts.filter(Boolean).join(', and ') || 'not suspended, not unsubscribed';
   },
   references: () => [],

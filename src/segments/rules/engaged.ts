@@ -2,7 +2,7 @@ import { sql, type SQL } from 'drizzle-orm';
 import { z } from 'zod';
 import { plural } from '../../words.js';
 import { durationSchema } from '../conditions/condition.js';
-import { aggregateEventsSql, matchingEvents } from '../conditions/event-query.js';
+import { eventRows, matchingEvents, totalSql } from '../conditions/event-query.js';
 import type { RuleKind } from '../rule-kind.js';
 import type { SqlContext } from '../sql-context.js';
 import type { UserFacts } from '../user.js';
@@ -26,7 +26,7 @@ export function engagementLevel(clicks: number): EngagementLevel {
 }
 
 export function clicksSql(window: Duration, context: SqlContext): SQL {
-  return aggregateEventsSql(sql`count(*)`, { event: 'click', window }, context);
+  return totalSql(() => sql`count(*)`, eventRows({ event: 'click', window }, context));
 }
 
 export function clicksOf(window: Duration, user: UserFacts, moment: Moment): number {

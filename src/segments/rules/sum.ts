@@ -1,10 +1,10 @@
-import { sql } from 'drizzle-orm';
+import { sql, type SQL, type SQLWrapper } from 'drizzle-orm';
 import { z } from 'zod';
 import { plural } from '../../words.js';
-import { compare, compareSql } from '../conditions/comparison.js';
+import { compare } from '../conditions/comparison.js';
 import { conditionProblem, withCondition, type Condition } from '../conditions/condition.js';
 import {
-  aggregateEventsSql,
+  totalHoldsSql,
   eventQueryProblem,
   eventQueryReferences,
   eventQueryShape,
@@ -16,11 +16,12 @@ import {
   type EventQuery,
 } from '../conditions/event-query.js';
 import type { RuleKind } from '../rule-kind.js';
+import type { EventTable } from '../rule-source.js';
 import { integer } from '../sql-context.js';
 import { conditionText, conditionWords, parseCondition } from '../syntax/condition-syntax.js';
 import { nameText, type Scanner } from '../syntax/scanner.js';
 import type { UserFacts } from '../user.js';
-import { lookUp, read, readingKey } from '../values/readings.js';
+import { lookUp, read } from '../values/readings.js';
 import type { Moment } from '../values/time.js';
 
 export type SumRule = { readonly kind: 'sum'; readonly property: string } & EventQuery & Condition;
@@ -63,9 +64,10 @@ export const sum: RuleKind<SumRule> = {
   words: (rule, negated) =>
     `the sum of ${rule.property} over ${eventQueryWords(rule)} ${conditionWords(rule, negated)}`,
   sql(rule, context) {
-    const value = context.dialect.jsonNumber(context.tables.events.property_keys, readingKey('number', rule.property));
-    const total = aggregateEventsSql(sql`coalesce(sum(floor(${value} * ${integer(SCALE)} + 0.5)), 0)`, rule, context);
-    return compareSql({ type: 'number', value: () => total, scaleNumber: toMillionths }, rule, context);
+    const value = (table: EventTable): SQLWrapper => table.property(rule.property, context.timezone).value('number');
+    const total = (table: EventTable): SQL =>
+      sql`coalesce(sum(floor(cast(${value(table)} as double precision) * ${integer(SCALE)} + 0.5)), 0)`;
+    return totalHoldsSql({ type: 'number', scaleNumber: toMillionths }, total, rule, context);
   },
   check: (rule, user, moment) =>
     compare({ type: 'number', value: () => millionthsOf(rule, user, moment), scaleNumber: toMillionths }, rule, moment),

@@ -1,6 +1,8 @@
 import { sql } from 'drizzle-orm';
 import { z } from 'zod';
+import { dateWithinSql } from '../conditions/comparison.js';
 import { textSchema } from '../conditions/condition.js';
+import { fieldOperandSql } from '../conditions/operands.js';
 import type { RuleKind } from '../rule-kind.js';
 import { nameText } from '../syntax/scanner.js';
 import { DEFAULT_TIER, tierOf } from '../user.js';
@@ -40,11 +42,17 @@ export const tier: RuleKind<TierRule> = {
     `tier(${tiers.map(nameText).join(', ')}${requireActive ? '' : ', require_active = false'})`,
   words: (rule, negated) =>
     `is ${negated ? 'not ' : ''}on the ${rule.tiers.join(' or ')} tier${readsExpiry(rule) ? ' and paid up' : ''}`,
-  sql(rule, { tables: { users }, now }) {
-    const [name, expiry] = [users.subscription_tier_key, users.subscription_expires_at];
+  sql(rule, context) {
+    const name = fieldOperandSql('subscription_tier', context).value('text');
     const listed = sql`${name} in ${rule.tiers.flatMap(spellingsOf).map(fold)}`;
     if (!readsExpiry(rule)) return sql`(${listed})`;
-    return sql`(${listed} and (${name} = ${DEFAULT_TIER} or (${expiry} is not null and ${expiry} > ${now})))`;
+    const paidUp = dateWithinSql(
+      fieldOperandSql('subscription_expires_at', context),
+      context.now + 1,
+      undefined,
+      context,
+    );
+    return sql`(${listed} and (${paidUp} or ${name} = ${DEFAULT_TIER}))`;
   },
   check({ tiers, requireActive }, user, { now, timezone }) {
     const name = fold(tierOf(user));

@@ -1,7 +1,6 @@
-import { sql } from 'drizzle-orm';
 import { z } from 'zod';
 import type { RuleKind } from '../rule-kind.js';
-import { relativeWords, toMillis } from '../values/time.js';
+import { sinceWords, toMillis } from '../values/time.js';
 
 export interface VerifiedRule {
   readonly kind: 'verified';
@@ -12,11 +11,11 @@ export const verified: RuleKind<VerifiedRule> = {
   parse: () => ({ kind: 'verified' }),
   text: () => 'verified',
   words: (_, negated) => (negated ? 'email is not verified' : 'email is verified'),
-  sql: (_, { tables }) => sql`(${tables.users.email_verified_at} is not null)`,
+  sql: (_, { source }) => source.verified,
   check: (_, user, { timezone }) => toMillis(user.email_verified_at, timezone) !== undefined,
   observe(_, user, { now, timezone }) {
     const time = toMillis(user.email_verified_at, timezone);
-    return time === undefined ? 'never verified' : `verified ${relativeWords(time, now)}`;
+    return time === undefined ? 'never verified' : sinceWords('verified', time, now);
   },
   references: () => [{ kind: 'field', name: 'email_verified_at' }],
 };

@@ -41,6 +41,11 @@ export function relativeWords(time: number, now: number): string {
   return time > now ? `in ${amount}` : `${amount} ago`;
 }
 
+/** The time 0 stands for one that is not known. */
+export function sinceWords(state: string, time: number, now: number): string {
+  return time === 0 ? state : `${state} ${relativeWords(time, now)}`;
+}
+
 const ISO = /^\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(?:Z|[+-]\d\d(?::?[0-5]\d)?)?)?$/;
 
 /** The two digits at an index, or 0 past the end. */

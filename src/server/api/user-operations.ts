@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import type { Installation } from '../../db/installation.js';
 import { findUsersByEmail, findUsersByExternalId } from '../../db/users/users.js';
-import { normalizeAddress } from '../../mail/address.js';
+import { normalizeAddress } from '../../address.js';
 import type { UserRef } from '../../targeting/find-user.js';
 import { showUser } from '../../targeting/show-user.js';
 import { resubscribeUser, unsubscribeUser } from '../../users/consent/subscribe.js';

@@ -2,7 +2,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import { sql, type SQL } from 'drizzle-orm';
 import { listSends } from '../../db/campaigns.js';
-import { sqlContext, type Session } from '../../db/database.js';
+import type { Session } from '../../db/database.js';
+import { sqlContext } from '../../db/users/open-source.js';
 import type { Installation } from '../../db/installation.js';
 import { countEach } from '../../db/reports/analysis.js';
 import {
@@ -129,7 +130,7 @@ export async function changeSegments(
     const dropped = prune
       ? stored.map(({ name }) => name).filter((name) => !names.includes(name))
       : deleted.map(segmentKey);
-    const context = sqlContext(tx, momentOf(asOf ?? clock(), settings.timezone));
+    const context = await sqlContext(tx, momentOf(asOf ?? clock(), settings.timezone));
     const holds = (rule: Rule | undefined): SQL => (rule ? ruleSql(rule, context) : sql`false`);
 
     const changes: SegmentChange[] = [];

@@ -66,10 +66,15 @@ export async function releaseUsers(
   selection: Selection,
   options: ReleaseOptions,
 ): Promise<ReleaseResult> {
-  const { held, alsoByOthers, warnings } = await readAudience(installation, selection, {}, async ({ tx, matches }) => {
-    const all = await listHeld(tx, matches);
-    return options.import === undefined ? { held: all, alsoByOthers: 0 } : heldByImport(tx, all, options.import);
-  });
+  const { held, alsoByOthers, warnings } = await readAudience(
+    installation,
+    selection,
+    {},
+    async ({ tx, context, matches }) => {
+      const all = await listHeld(tx, context.source.from, matches);
+      return options.import === undefined ? { held: all, alsoByOthers: 0 } : heldByImport(tx, all, options.import);
+    },
+  );
   if (alsoByOthers > 0)
     warnings.push(
       `${plural(alsoByOthers, 'user stays', 'users stay')} held, because something besides import ${options.import} holds them. To release them too, leave out --import.`,

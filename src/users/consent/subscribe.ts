@@ -9,12 +9,13 @@ import { findSuppressions } from '../../db/users/suppressions.js';
 import { blankUser, type User } from '../../db/users/user-row.js';
 import { findUsersByEmail, insertUsers, lockUsers } from '../../db/users/users.js';
 import { SegmailError } from '../../errors.js';
-import { normalizeAddress } from '../../mail/address.js';
+import { normalizeAddress } from '../../address.js';
 import { foldEmail } from '../../segments/values/fold.js';
-import { requireUser, type UserRef } from '../../targeting/find-user.js';
+import { requireStoredUser, type UserRef } from '../../targeting/find-user.js';
 import { toText } from '../values.js';
 import { recordConsent, withBook } from './record.js';
 import { OWN_WISH } from './standing.js';
+import { requireOwnRow } from '../app-identities.js';
 
 function operator(): string {
   try {
@@ -31,11 +32,10 @@ export function unsubscribeUser(
   source = 'users unsubscribe',
 ): Promise<User> {
   return db.write(async (tx) => {
-    await lockUsers(tx);
-    const { id, email } = await requireUser(tx, who, { former: true });
+    const { id, email } = await requireOwnRow(tx, who, new Date(clock()), { former: true });
     const voice = { at: new Date(clock()), source, firsthand: true } as const;
     await recordConsent(tx, voice, [{ userId: id, address: foldEmail(email), change: 'unsubscribed' }]);
-    return requireUser(tx, email);
+    return requireStoredUser(tx, email);
   });
 }
 
@@ -66,7 +66,7 @@ export function resubscribeUser(
   return db.write(async (tx) => {
     await lockUsers(tx);
     const erasure = await restoreErased(tx, who);
-    const user = await requireUser(tx, who);
+    const user = await requireOwnRow(tx, who, new Date(clock()));
     const [at, party] = [new Date(clock()), { userId: user.id, address: foldEmail(user.email) }];
     const own = (await findSuppressions(tx, [party.address])).filter(({ reason }) => OWN_WISH.includes(reason));
     const lifted = [
@@ -84,6 +84,6 @@ export function resubscribeUser(
       book.restate(party, { change: 'resubscribed', detail }, source),
     );
     await recordResubscription(tx, { user_id: user.id, at, by, note: detail, lifted: lifted.join(', ') });
-    return requireUser(tx, user.email);
+    return requireStoredUser(tx, user.email);
   });
 }

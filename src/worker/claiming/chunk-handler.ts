@@ -10,7 +10,7 @@ import { OUR_FAULT_RUN, ourFault } from '../delivering/attempt-outcome.js';
 import { deliver } from '../delivering/deliver.js';
 import { stopwatch } from '../delivering/last-check.js';
 import { loadSend, type RunningSend } from '../running-send.js';
-import { claimNext, type Claims } from './claim.js';
+import { claimNext, recordMoves, type Claims } from './claim.js';
 
 // A job gives way after this long, so that sends take turns. The rest of its chunk is queued again.
 const TURN_MS = 1_000;
@@ -111,7 +111,11 @@ export class ChunkHandler {
       this.limitedUntil = performance.now() + claims.waitMs;
       if (claims.claimed.length === idle.length) connections.grow();
       this.launch(send, claims, idle, checkAge);
-      for (const { id, user, failedRule = null } of claims.skipped) {
+      const stuck =
+        claims.moved.length === 0
+          ? []
+          : await installation.db.write((tx) => recordMoves(tx, claims.moved, new Date(installation.clock())));
+      for (const { id, user, failedRule = null } of [...claims.skipped, ...stuck]) {
         emit('skipped', {
           campaign: send.campaign,
           deliveryId: id,

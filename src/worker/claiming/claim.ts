@@ -1,5 +1,6 @@
 import type { Session } from '../../db/database.js';
-import { checkDue, readSendControl, type CheckedDelivery } from '../../db/ledger/check.js';
+import { checkDue, readSendControl } from '../../db/ledger/check.js';
+import type { CheckedDelivery } from '../../db/ledger/checked-delivery.js';
 import type { Chunk } from '../../db/ledger/due.js';
 import type { RateLimit } from '../../db/ledger/rate-usage.js';
 import { claimDeliveries, holdOut, putOff, skipDelivery } from '../../db/ledger/transitions.js';
@@ -8,6 +9,7 @@ import { domainOf } from '../../db/users/user-row.js';
 import { RateBudget } from '../pacing/rate-budget.js';
 import type { RunningSend } from '../running-send.js';
 import { pauseIfUnattended } from '../upkeep/pause-unattended.js';
+import { recordIdentities } from '../../users/app-identities.js';
 
 // Keeps the transaction short when most of a chunk gets no mail now.
 const MAX_PASSED_OVER = 200;
@@ -26,6 +28,8 @@ export interface ClaimRequest {
 export interface Claims {
   readonly claimed: CheckedDelivery[];
   readonly skipped: CheckedDelivery[];
+  /** Their users have new addresses in the app, which must be recorded before they can be claimed. */
+  readonly moved: CheckedDelivery[];
   readonly from: string;
   /** Whether the chunk has nothing more that could go now. */
   readonly exhausted: boolean;
@@ -38,11 +42,12 @@ export async function claimNext(tx: Session, request: ClaimRequest): Promise<Cla
   const { send, chunk, wanted, now } = request;
   const control = await readSendControl(tx, send.id);
   if (control?.state !== 'active' || (await pauseIfUnattended(tx, send.id, control.attended_at, now))) {
-    return { claimed: [], skipped: [], from: '', exhausted: true, waitMs: 0 };
+    return { claimed: [], skipped: [], moved: [], from: '', exhausted: true, waitMs: 0 };
   }
   const budget = await RateBudget.read(tx, request.limits);
   const passed: CheckedDelivery[] = [];
   const skipped: CheckedDelivery[] = [];
+  const moved: CheckedDelivery[] = [];
   const heldOut: number[] = [];
   const quiet = new Map<number, number[]>();
   let { first } = chunk;
@@ -58,6 +63,8 @@ export async function claimNext(tx: Session, request: ClaimRequest): Promise<Cla
       const until = send.quietUntil?.(row.user.timezone, now);
       if (until !== undefined) {
         quiet.set(until, [...(quiet.get(until) ?? []), row.id]);
+      } else if (row.moved) {
+        moved.push(row);
       } else if (row.failedRule !== undefined) {
         if (await skipDelivery(tx, row.id, row.failedRule)) skipped.push(row);
       } else if (row.variant === HOLDOUT) {
@@ -79,5 +86,31 @@ export async function claimNext(tx: Session, request: ClaimRequest): Promise<Cla
   );
   await budget.save(tx);
   const claimed = passed.filter(({ id }) => ours.has(id));
-  return { claimed, skipped, from: control.from, exhausted, waitMs: budget.waitMs };
+  return {
+    claimed,
+    skipped,
+    moved,
+    from: control.from,
+    exhausted: exhausted && moved.length === 0,
+    waitMs: budget.waitMs,
+  };
+}
+
+/** In a transaction of its own, since the lock on users is never taken after the ledger's. Returns those it had to skip. */
+export async function recordMoves(
+  tx: Session,
+  moved: readonly CheckedDelivery[],
+  now: Date,
+): Promise<CheckedDelivery[]> {
+  const refused = await recordIdentities(
+    tx,
+    moved.map(({ user }) => ({ external_id: user.external_id!, email: user.email })),
+    now,
+  );
+  const skipped: CheckedDelivery[] = [];
+  for (const row of moved) {
+    const failedRule = refused.get(row.user.external_id!);
+    if (failedRule !== undefined && (await skipDelivery(tx, row.id, failedRule))) skipped.push({ ...row, failedRule });
+  }
+  return skipped;
 }

@@ -1,6 +1,6 @@
 import { pauseSend } from '../../db/campaigns.js';
 import type { Database, Session, Work } from '../../db/database.js';
-import type { CheckedDelivery } from '../../db/ledger/check.js';
+import type { CheckedDelivery } from '../../db/ledger/checked-delivery.js';
 import { hasSentAny } from '../../db/ledger/read.js';
 import { lockLedger, recordOutcomes, releaseUnusedClaims } from '../../db/ledger/transitions.js';
 import { recordHeartbeat, type WorkerIdentity } from '../../db/workers.js';

@@ -1,5 +1,5 @@
 // What the relay's answer to one mail means for its delivery, its user and its send.
-import type { CheckedDelivery } from '../../db/ledger/check.js';
+import type { CheckedDelivery } from '../../db/ledger/checked-delivery.js';
 import type { Outcome } from '../../db/ledger/transitions.js';
 import type { SendResult } from '../../mail/transport/transport.js';
 import { backOffMs } from '../pacing/back-off.js';

@@ -1,5 +1,5 @@
 import type { Installation } from '../../db/installation.js';
-import type { CheckedDelivery } from '../../db/ledger/check.js';
+import type { CheckedDelivery } from '../../db/ledger/checked-delivery.js';
 import { domainOf } from '../../db/users/user-row.js';
 import { messageOf } from '../../errors.js';
 import type { Mailbox } from '../../mail/mailbox.js';

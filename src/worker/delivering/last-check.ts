@@ -1,5 +1,6 @@
 import type { Installation } from '../../db/installation.js';
-import { checkClaimed, readSendControl, SAME_NOW_MS, type CheckedDelivery } from '../../db/ledger/check.js';
+import { checkClaimed, readSendControl, SAME_NOW_MS } from '../../db/ledger/check.js';
+import type { CheckedDelivery } from '../../db/ledger/checked-delivery.js';
 import type { RunningSend } from '../running-send.js';
 import type { AttemptOutcome } from './attempt-outcome.js';
 

@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module';
-import { isZone } from '../segments/values/time.js';
+import { fold } from './fold.js';
+import { isZone } from './time.js';
 
 const MAX_REMEMBERED = 5_000;
 
@@ -25,13 +26,13 @@ const OTHER_NAMES = { uk: 'GB', england: 'GB', scotland: 'GB', wales: 'GB', nort
 let countryCodes: Map<string, string> | undefined;
 
 // Loaded only when a file has something other than two-letter codes.
-function loadCountries(): Map<string, string> {
+function loadCountries(spell: (name: string) => string): Map<string, string> {
   const countries = createRequire(import.meta.url)('i18n-iso-countries') as typeof import('i18n-iso-countries');
   const codes = new Map(Object.entries(OTHER_NAMES));
   for (const language of LANGUAGES) {
     const everyday = new Intl.DisplayNames(language, { type: 'region' });
     for (const [code, names] of Object.entries(countries.getNames(language, { select: 'all' }))) {
-      for (const name of [...names, everyday.of(code) ?? code]) codes.set(simplified(name), code);
+      for (const name of [...names, everyday.of(code) ?? code]) codes.set(spell(name), code);
     }
   }
   for (const [three, code] of Object.entries(countries.getAlpha3Codes())) codes.set(three.toLowerCase(), code);
@@ -41,8 +42,22 @@ function loadCountries(): Map<string, string> {
 /** The two-letter code of `Germany`, `Deutschland` or `DEU`. What is no known country stays as it is. */
 export const toCountry = remembering((text) => {
   if (/^(?!uk)[a-z]{2}$/i.test(text)) return text.toUpperCase();
-  return (countryCodes ??= loadCountries()).get(simplified(text)) ?? text;
+  return (countryCodes ??= loadCountries(simplified)).get(simplified(text)) ?? text;
 });
+
+let foldedNames: Map<string, string> | undefined;
+
+/** As `toCountry`, but by the very spellings that `spellingsOfCountry` gives to a database. */
+export function countryOfName(text: string): string {
+  if (/^(?!uk)[a-z]{2}$/i.test(text)) return text.toUpperCase();
+  return (foldedNames ??= loadCountries(fold)).get(fold(text)) ?? text;
+}
+
+/** Takes folded text, and gives all folded texts that `countryOfName` makes it of. */
+export function spellingsOfCountry(text: string): string[] {
+  const names = [...(foldedNames ??= loadCountries(fold)).keys()];
+  return [...new Set([text, ...names])].filter((name) => fold(countryOfName(name)) === text);
+}
 
 // As Rails and Windows name them. Most of Rails's other names are cities.
 const ZONE_NAMES: [RegExp, string][] = [

@@ -1,0 +1,156 @@
+// Reads segmail.yaml. Every complaint names its line.
+import { isAlias, isMap, isScalar, LineCounter, parseDocument, type Document, type Node } from 'yaml';
+import { isSecret } from '../../secret-names.js';
+import { fold, foldName } from '../../segments/values/fold.js';
+import { isZone } from '../../segments/values/time.js';
+import { suggest } from '../../suggest.js';
+import {
+  MAPPED_FIELDS,
+  misfit,
+  UNFILLED,
+  type EventMapping,
+  type Expression,
+  type Mapping,
+  type UsersMapping,
+} from './mapping.js';
+
+const MAX_NAMED = 200;
+const USER_KEYS = ['from', 'id', 'email', 'verified', 'subscribed', 'suspended', ...MAPPED_FIELDS, 'attributes'];
+const EVENT_KEYS = ['from', 'id', 'user', 'at', 'properties'];
+
+/** A value in the file, with the way to it. */
+class Entry {
+  constructor(
+    private readonly file: { name: string; lines: LineCounter; document: Document },
+    private readonly path: string,
+    private readonly offset: number,
+    private readonly node: unknown,
+  ) {}
+
+  get place(): string {
+    return `${this.file.name}:${this.file.lines.linePos(this.offset).line}${this.path && ` (${this.path})`}`;
+  }
+
+  /** `keys` are the only ones allowed, if they are given. */
+  entries(keys?: readonly string[]): Map<string, Entry> {
+    const { node, file, path } = this;
+    if (node === null || (isScalar(node) && node.value === null)) return new Map();
+    if (!isMap(node)) throw misfit(this.place, 'expected lines of the form "name: value" below it.');
+    if (node.items.length > MAX_NAMED) throw misfit(this.place, `it has more than ${MAX_NAMED} entries.`);
+    return new Map(
+      node.items.map(({ key, value }) => {
+        const name = String(isScalar(key) ? key.value : key);
+        const entry = new Entry(
+          file,
+          path ? `${path}.${name}` : name,
+          (key as Node).range?.[0] ?? 0,
+          isAlias(value) ? value.resolve(file.document) : value,
+        );
+        if (keys && !keys.includes(name)) {
+          const hint = keys.includes('attributes') ? ' A value of your own goes under attributes.' : '';
+          throw misfit(entry.place, `unknown key. ${suggest(name, keys)}${hint}`);
+        }
+        return [name, entry];
+      }),
+    );
+  }
+
+  text(): string {
+    const { node } = this;
+    const text =
+      isScalar(node) && node.value !== null
+        ? String(typeof node.value === 'string' ? node.value : node.source).trim()
+        : '';
+    if (text !== '') return text;
+    throw misfit(
+      this.place,
+      'expected SQL, such as the name of a column. If it starts with a quote or a bracket, put all of it in YAML quotes.',
+    );
+  }
+
+  expression(): Expression {
+    if (!isMap(this.node)) return { sql: this.text(), place: this.place };
+    const parts = this.entries(['sql', 'as']);
+    const unit = parts.get('as')?.text();
+    if (unit !== undefined && unit !== 'seconds' && unit !== 'milliseconds')
+      throw misfit(this.place, '"as" is seconds or milliseconds.');
+    return { sql: this.need(parts, 'sql').text(), as: unit, place: this.place };
+  }
+
+  need(entries: ReadonlyMap<string, Entry>, key: string, hint = ''): Entry {
+    const entry = entries.get(key);
+    if (!entry) throw misfit(this.place, `"${key}" is missing.${hint}`);
+    return entry;
+  }
+
+  /** Attributes or properties. */
+  named(): Record<string, Expression> {
+    const named = new Map<string, Expression>();
+    for (const [key, entry] of this.entries()) {
+      const name = foldName(key);
+      if (name === '' || named.has(name))
+        throw misfit(entry.place, name ? `another name here also means "${name}".` : 'a name needs a letter or digit.');
+      if (isSecret(key))
+        throw misfit(entry.place, 'this is named like a password or token. If it is none, give it another name.');
+      named.set(name, entry.expression());
+    }
+    return Object.fromEntries(named);
+  }
+}
+
+function readUsers(users: Entry, unfilled: string[]): UsersMapping {
+  const entries = users.entries(USER_KEYS);
+  const required = (key: string, hint?: string): Expression => users.need(entries, key, hint).expression();
+  function consent(key: string): Expression | undefined {
+    const found = required(key, ' Write true if it holds for everyone.');
+    return found.sql === UNFILLED ? void unfilled.push(found.place) : found;
+  }
+  return {
+    from: required('from'),
+    id: required('id'),
+    email: required('email'),
+    verified: consent('verified'),
+    subscribed: consent('subscribed'),
+    suspended: entries.get('suspended')?.expression(),
+    fields: Object.fromEntries(
+      MAPPED_FIELDS.filter((field) => entries.has(field)).map((field) => [field, required(field)]),
+    ),
+    attributes: entries.get('attributes')?.named() ?? {},
+  };
+}
+
+function readEvent(event: Entry): EventMapping {
+  const entries = event.entries(EVENT_KEYS);
+  const required = (key: string): Expression => event.need(entries, key).expression();
+  const properties = entries.get('properties')?.named() ?? {};
+  if (properties.at) throw misfit(properties.at.place, `"at" is the event's own time. Give the property another name.`);
+  return {
+    from: required('from'),
+    id: entries.get('id')?.expression(),
+    user: required('user'),
+    at: required('at'),
+    properties,
+  };
+}
+
+export function parseMapping(text: string, name: string): Mapping {
+  const lines = new LineCounter();
+  const document = parseDocument(text, { lineCounter: lines, prettyErrors: false });
+  const [error] = document.errors;
+  if (error)
+    throw misfit(
+      `${name}:${lines.linePos(error.pos[0]).line}`,
+      `${error.message}. SQL that starts with a quote, or has ": " in it, needs YAML quotes around all of it.`,
+    );
+  const root = new Entry({ name, lines, document }, '', 0, document.contents);
+  const top = root.entries(['users', 'events', 'timezone']);
+  const timezone = top.get('timezone')?.text() ?? 'UTC';
+  if (!isZone(timezone)) throw misfit(top.get('timezone')!.place, `"${timezone}" is not a zone such as Europe/Paris.`);
+  const events = new Map<string, EventMapping>();
+  for (const [type, event] of top.get('events')?.entries() ?? []) {
+    if (events.has(fold(type))) throw misfit(event.place, 'another event has this type.');
+    events.set(fold(type), readEvent(event));
+  }
+  const unfilled: string[] = [];
+  return { timezone, users: readUsers(root.need(top, 'users'), unfilled), events, unfilled };
+}
