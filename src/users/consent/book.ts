@@ -213,7 +213,9 @@ export class ConsentBook {
     const lasting = same.find(({ import_id, source }) => import_id === null && (!firsthand || source === entry.source));
     const known = lasting ?? (importId === undefined ? undefined : same[0]);
     if (!known) return entry.change === 'held' && this.wasReleased(entry);
-    if (known.id === undefined || known.import_id === importId) return true;
+    if (known.import_id === importId) return true;
+    // An earlier import's no that has only just followed its user here has no id yet for a repeat to point to.
+    if (known.id === undefined) return known === lasting || same.some(({ import_id }) => import_id === importId);
     repeated?.add(known.id);
     // The app says it again at every run, and that is not worth a row each time.
     if (!lasting && app === undefined) this.repeats.push({ consent_id: known.id, import_id: importId! });
