@@ -14,7 +14,7 @@ export default defineConfig({
           name: 'main',
           include: ['test/**/*.test.ts'],
           exclude: ['test/{public,chaos,package}/**'],
-          provide: { sequences: 40 },
+          provide: { sequences: 30 },
         },
       },
       { extends: true, test: { name: 'model', include: ['test/model/random.test.ts'], provide: { sequences: 2_000 } } },

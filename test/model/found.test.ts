@@ -44,3 +44,25 @@ test("neither another table nor a file lifts a synced table's suspension", async
 test('a synced table lifts its own suspension', async () => {
   expect(await sendableAfter(suspend, { type: 'sync', table: 'accounts', rows: [inApp] })).toEqual([ANN]);
 });
+
+test('a no that comes with a new address outlasts the undoing of an earlier no', async () => {
+  const [first, second] = [ANN, BOB].map((email): Action => ({
+    type: 'import',
+    rows: [{ id: '1', email, verified: true, unsubscribed: true }],
+  }));
+  expect(await sendableAfter(first, second, { type: 'undo', step: 0 })).toEqual([]);
+});
+
+// Erasing an address also deletes the note that another user's mail went to it, so their link no longer binds it.
+test.fails('a link binds the mailbox that it was sent to, although a later owner of that was erased', async () => {
+  const sendable = await sendableAfter(
+    { type: 'upsert', row: { id: '1', email: ANN, verified: true } },
+    { type: 'send', campaign: 'spring' },
+    { type: 'upsert', row: { id: '1', email: BOB } },
+    { type: 'upsert', row: { id: '2', email: ANN } },
+    { type: 'erase', email: ANN },
+    { type: 'link', campaign: 'spring', email: ANN },
+    { type: 'upsert', row: { id: '3', email: ANN, verified: true, justSignedUp: true } },
+  );
+  expect(sendable).toEqual([]);
+});

@@ -21,6 +21,8 @@ export interface Match {
   id?: string;
   /** Missing if the row makes a new user. */
   user?: User;
+  /** The user who has an id that is not believed. */
+  namesake?: User;
   rejected?: boolean;
 }
 
@@ -32,7 +34,7 @@ export interface MatchOptions {
   yields?: (user: User) => boolean;
 }
 
-function isErased({ erased }: People, { email, id, justSignedUp }: Row, { live }: MatchOptions) {
+export function isErased({ erased }: People, { email, id, justSignedUp }: Row, { live }: MatchOptions) {
   if (justSignedUp || !(erased.has(email) || erased.has(id!))) return false;
   const isNewAccount = live && justSignedUp === undefined && id && !erased.has(id) && erased.get(email)!.id;
   return !isNewAccount;
@@ -66,7 +68,8 @@ export function matchRows(people: People, rows: Row[], options: MatchOptions): M
 
   // A move that is refused keeps its user in place, and that may block the next.
   while (reject(isTaken));
-  for (const match of withIds().filter(isShared)) match.id = match.user = undefined;
+  for (const match of withIds().filter(isShared))
+    Object.assign(match, { namesake: match.user, id: undefined, user: undefined });
   while (reject(isTaken) || reject(isBeaten));
 
   for (const match of matches.filter(({ user, rejected }) => !user && !rejected)) {

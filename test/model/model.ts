@@ -1,6 +1,6 @@
 // Who may be mailed, worked out from the design's rules. It imports nothing of segmail's.
 import { GONE, type Action, type Row } from './actions.js';
-import { matchRows, type Match, type People, type User } from './identity.js';
+import { isErased, matchRows, type Match, type People, type User } from './identity.js';
 import { Objections, type Answer, type Objection } from './objections.js';
 
 /** Where rows come from: an import's step or the app's table. An API call has neither. */
@@ -109,6 +109,8 @@ export class Model implements People {
   private erase(user: User) {
     this.users = this.users.filter((other) => other !== user);
     const emails = [...this.owners.keys()].filter((email) => this.owners.get(email)!.at(-1) === user);
+    for (const [email, owners] of this.owners)
+      if (owners.includes(user)) for (const no of this.objections.on(email)) no.ownerless = true;
     const said = this.objections.on(user, user.email).filter(({ kind }) => kind !== 'suspension');
     for (const key of [...emails, ...(user.id ? [user.id] : [])]) {
       this.erased.set(key, user);
@@ -131,7 +133,8 @@ export class Model implements People {
     if (!missing && gone.length > 0 && (gone.length === known.length || gone.length > Math.max(2, known.length / 2)))
       return;
 
-    const yields = (user: User) => isDeleted(user) || rows.some(({ id, suspended }) => id === user.id && suspended);
+    const yields = (user: User) =>
+      isDeleted(user) || rows.some((row) => row.id === user.id && row.suspended && !isErased(this, row, {}));
     for (const user of gone) this.objections.add({ on: user, kind: 'suspension', column });
     for (const user of this.store(matchRows(this, rows, { yields, live: true }), { table })) members.set(user, user.id);
     this.objections.lift((objection) => objection.column === column && !isDeleted(objection.on as User));
@@ -190,7 +193,8 @@ export class Model implements People {
     for (const no of luggage) {
       this.objections.add({ ...no, on: user });
       const open = no.open || owners.some((owner) => owner !== user);
-      if ((owners.at(-1) ?? user) === user) this.objections.add({ ...no, on: email, open });
+      if (!this.users.some((other) => other !== user && other === owners.at(-1)))
+        this.objections.add({ ...no, on: email, open });
     }
   }
 
@@ -204,6 +208,10 @@ export class Model implements People {
     if (rows.every((row) => row.suspended === false)) lift('suspended');
     if (rows.every((row) => row.suspended === false)) lift('suspended', 'a file');
     lift('address');
+    // A clear no may settle the column's earlier doubt, which shows only once the no is lifted.
+    if (rows.some((row) => row.optIn === 'no'))
+      for (const each of this.objections.on(user))
+        each.open ||= each.kind === 'hold' && each.column === `${table} opt_in`;
   }
 
   private hearNo(user: User, row: Row, email: string, origin: Origin) {
@@ -221,9 +229,8 @@ export class Model implements People {
   }
 
   /** A row whose id was not believed may still be about the user who has that id. */
-  private doubtSharedId({ row, id, user }: Match, origin: Origin) {
-    const namesake = this.users.find((other) => row.id && !id && other.id === row.id && other !== user);
-    if (!namesake) return;
+  private doubtSharedId({ row, user, namesake }: Match, origin: Origin) {
+    if (!namesake || namesake === user) return;
     const doubt = { kind: 'hold', step: origin.step, open: true } as const;
     if (saysNo(row)) this.objections.add({ ...doubt, on: namesake });
     if (this.objections.on(namesake).some(({ kind }) => kind === 'no')) this.objections.add({ ...doubt, on: user! });

@@ -13,7 +13,7 @@ export interface Objection {
   step?: number;
   /** The rules leave open whether it counts. */
   open?: boolean;
-  /** It was said of an address, and of no user. */
+  /** It was said of an address, and of no user who is still there. */
   ownerless?: boolean;
 }
 
