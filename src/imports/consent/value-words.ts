@@ -10,7 +10,7 @@ import { squash } from '../columns/titles.js';
 const WORDS = {
   agreed:
     'subscribed optedin optin granted consented abonniert angemeldet abonné suscrito inscrito iscritto ingeschreven allow send',
-  active: 'active enabled aktiv actif activo ativo attivo actief activé aktywny активен активный 有効 正常',
+  active: 'active enabled aktiv actif activo ativo attivo actief activé aktywny активен активный 有効 正常 本会員',
   /** Kinds of people who have not left. */
   present: `confirmed verified validated valid deliverable approved accepted agreed allowed ok good normal regular current
     live member subscriber customer user lead prospect new returning registered activated free premium vip gifted comped
@@ -31,6 +31,7 @@ const WORDS = {
   /** The person may have left, if a status column says it. */
   away: `cancelled canceled inactive disabled removed archived closed locked terminated left undeliverable invalid revoked
     withdrawn declined denied refused inaktiv inactif inactivo inativo`,
+  empty: 'unknown notrequired notapplicable',
   never: 'never none nothing',
   notYet: 'nonsubscribed notsubscribed neversubscribed',
   unconfirmed: 'unconfirmed unactivated unverified notverified notconfirmed',
