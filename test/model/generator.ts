@@ -56,7 +56,7 @@ const stepDraw = fc.record({
   replaceIds: oneIn(8),
   mapOptIn: oneIn(6),
   dated: oneIn(3),
-  table: weighted(['accounts', 5], ['members', 1]),
+  table: weighted(['accounts', 7], ['members', 1]),
   deleted: oneIn(2),
   campaign: weighted(['spring', 2], ['autumn', 1]),
 });
@@ -130,7 +130,9 @@ function toAction(step: Step, model: Model, past: Action[]): Action | undefined 
     }
     case 'sync': {
       const last: any = past.findLast((action) => action.type === 'sync' && action.table === table);
-      return { type, table, rows: tableRows(step, last?.rows ?? []), ...(step.deleted && { missing: 'deleted' }) };
+      // Beside another table, `deleted` could also mean that this one takes its place.
+      const deleted = step.deleted && !past.some((action) => action.type === 'sync' && action.table !== table);
+      return { type, table, rows: tableRows(step, last?.rows ?? []), ...(deleted && { missing: 'deleted' }) };
     }
     case 'upsert':
     case 'identify': {

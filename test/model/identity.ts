@@ -30,11 +30,15 @@ export interface MatchOptions {
   replaceIds?: boolean;
   /** The rows come from the app as it is now, and not from a list that may be old. */
   live?: boolean;
+  /** Whether an app keeps a user's address up to date, so that a file with a former one is only out of date. */
+  isSynced?: (user: User) => boolean;
+  /** The rows are the app's table, which may give a stored user any address. */
+  table?: boolean;
   /** Whether the app has deleted or suspended a user, whose address another row may then take. */
   yields?: (user: User) => boolean;
 }
 
-export function isErased({ erased }: People, { email, id, justSignedUp }: Row, { live }: MatchOptions) {
+function isErased({ erased }: People, { email, id, justSignedUp }: Row, { live }: MatchOptions) {
   if (justSignedUp || !(erased.has(email) || erased.has(id!))) return false;
   const isNewAccount = live && justSignedUp === undefined && id && !erased.has(id) && erased.get(email)!.id;
   return !isNewAccount;
@@ -44,7 +48,10 @@ export function matchRows(people: People, rows: Row[], options: MatchOptions): M
   const { users, owners } = people;
   const matches = rows.map((row): Match => {
     const user = users.find(({ id }) => id !== undefined && id === row.id);
-    return { row, id: row.id, user, rejected: isErased(people, row, options) };
+    const rejected = isErased(people, row, options) && !(user && options.table);
+    const isOld =
+      user && user.email !== row.email && owners.get(row.email)?.at(-1) === user && options.isSynced?.(user);
+    return isOld ? { row, rejected } : { row, id: row.id, user, rejected };
   });
   const withIds = () => matches.filter(({ id, rejected }) => id && !rejected);
   const holderOf = (email: string) => users.find((user) => user.email === email);

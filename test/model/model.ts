@@ -1,6 +1,6 @@
 // Who may be mailed, worked out from the design's rules. It imports nothing of segmail's.
 import { GONE, type Action, type Row } from './actions.js';
-import { isErased, matchRows, type Match, type People, type User } from './identity.js';
+import { matchRows, type Match, type People, type User } from './identity.js';
 import { Objections, type Answer, type Objection } from './objections.js';
 
 /** Where rows come from: an import's step or the app's table. An API call has neither. */
@@ -23,6 +23,8 @@ export class Model implements People {
   private readonly members = new Map<string, Map<User, string>>();
   /** The columns of a file, with each value of its `opt_in` that a map has called no matter of consent. */
   private readonly dismissed = new Set<string>();
+  /** By the columns of a file: the import whose map is remembered. */
+  private readonly maps = new Map<string, number>();
   private readonly released: Objection[] = [];
 
   userAt(email: string) {
@@ -45,9 +47,14 @@ export class Model implements People {
         const { rows, dated, mapOptIn } = action;
         const isDated = dated && ('unsubscribed' in rows[0] || 'verified' in rows[0]);
         const layout = [...Object.keys(rows[0]).sort(), !isDated].join();
+        if (mapOptIn) this.maps.set(layout, step);
         if (mapOptIn) for (const { optIn } of rows) this.dismissed.add(layout + optIn);
-        const read = rows.map((row): Row => (this.dismissed.has(layout + row.optIn) ? { ...row, optIn: 'yes' } : row));
-        return this.store(matchRows(this, read, action), { step, dated });
+        const read = rows.map((row): Row =>
+          this.maps.has(layout) && this.dismissed.has(layout + row.optIn) ? { ...row, optIn: 'yes' } : row,
+        );
+        const isSynced = (user: User) =>
+          [...this.members].some(([table, members]) => members.has(user) && !this.wasDeleted(user, table));
+        return this.store(matchRows(this, read, { ...action, isSynced }), { step, dated });
       }
       case 'sync':
         return this.sync(action);
@@ -76,6 +83,7 @@ export class Model implements People {
         return objections.lift(({ on, kind }) => on === this.userAt(action.email) && kind === 'hold');
       }
       case 'undo':
+        for (const [layout, by] of this.maps) if (by === action.step) this.maps.delete(layout);
         return objections.undo(action.step);
       case 'erase':
         return this.erase(this.userAt(action.email)!);
@@ -122,22 +130,27 @@ export class Model implements People {
     }
   }
 
+  private wasDeleted(user: User, table: string) {
+    return this.objections.on(user).some(({ column }) => column === `${table} has the row`);
+  }
+
   private sync({ table, rows, missing }: Action & { type: 'sync' }) {
     const members = this.members.get(table) ?? new Map();
     this.members.set(table, members);
     const column = `${table} has the row`;
     const isDeleted = (user: User) => members.has(user) && !rows.some(({ id }) => id === members.get(user));
-    const wasDeleted = (user: User) => this.objections.on(user).some((objection) => objection.column === column);
-    const known = this.users.filter((user) => members.has(user) && !wasDeleted(user));
+    const known = this.users.filter((user) => members.has(user) && !this.wasDeleted(user, table));
     const gone = known.filter(isDeleted);
     if (!missing && gone.length > 0 && (gone.length === known.length || gone.length > Math.max(2, known.length / 2)))
       return;
 
     const yields = (user: User) =>
-      isDeleted(user) || rows.some((row) => row.id === user.id && row.suspended && !isErased(this, row, {}));
-    for (const user of gone) this.objections.add({ on: user, kind: 'suspension', column });
-    for (const user of this.store(matchRows(this, rows, { yields, live: true }), { table })) members.set(user, user.id);
+      rows.some(({ id, suspended }) => id === user.id && suspended) ||
+      this.objections.on(user).some(({ kind, column }) => kind === 'suspension' && column!.startsWith(table));
     this.objections.lift((objection) => objection.column === column && !isDeleted(objection.on as User));
+    for (const user of gone) this.objections.add({ on: user, kind: 'suspension', column });
+    for (const user of this.store(matchRows(this, rows, { yields, live: true, table: true }), { table }))
+      members.set(user, user.id);
   }
 
   private store(matches: Match[], origin: Origin): Set<User> {
@@ -242,7 +255,7 @@ export class Model implements People {
     const [holder, last] = [this.userAt(row.email), this.owners.get(row.email)?.at(-1)];
     if (user) this.hearNo(user, row, holder ? user.email : row.email, origin);
     // The app has another address for them, so the one that is stored may no longer be theirs.
-    if (user && table) this.objections.add({ on: user, kind: 'hold', column: `${table} address`, open: true });
+    if (user && table) this.objections.add({ on: user, kind: 'suspension', column: `${table} address` });
     if (saysNo(row) && !user && !table) this.sayNo(undefined, row.email, step);
     else if (holder && saysNo(row)) this.objections.add({ on: holder, kind: 'hold', step, open: row.suspended });
     else if (last && !user && (saysNo(row) || isInDoubt(row) || row.suspended))
