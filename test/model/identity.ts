@@ -21,6 +21,8 @@ export interface Match {
   id?: string;
   /** Missing if the row makes a new user. */
   user?: User;
+  /** The user who has an id that is not believed. */
+  namesake?: User;
   rejected?: boolean;
 }
 
@@ -28,6 +30,10 @@ export interface MatchOptions {
   replaceIds?: boolean;
   /** The rows come from the app as it is now, and not from a list that may be old. */
   live?: boolean;
+  /** Whether an app keeps a user's address up to date, so that a file with a former one is only out of date. */
+  isSynced?: (user: User) => boolean;
+  /** The rows are the app's table, which may give a stored user any address. */
+  table?: boolean;
   /** Whether the app has deleted or suspended a user, whose address another row may then take. */
   yields?: (user: User) => boolean;
 }
@@ -42,7 +48,10 @@ export function matchRows(people: People, rows: Row[], options: MatchOptions): M
   const { users, owners } = people;
   const matches = rows.map((row): Match => {
     const user = users.find(({ id }) => id !== undefined && id === row.id);
-    return { row, id: row.id, user, rejected: isErased(people, row, options) };
+    const rejected = isErased(people, row, options) && !(user && options.table);
+    const isOld =
+      user && user.email !== row.email && owners.get(row.email)?.at(-1) === user && options.isSynced?.(user);
+    return isOld ? { row, rejected } : { row, id: row.id, user, rejected };
   });
   const withIds = () => matches.filter(({ id, rejected }) => id && !rejected);
   const holderOf = (email: string) => users.find((user) => user.email === email);
@@ -66,7 +75,8 @@ export function matchRows(people: People, rows: Row[], options: MatchOptions): M
 
   // A move that is refused keeps its user in place, and that may block the next.
   while (reject(isTaken));
-  for (const match of withIds().filter(isShared)) match.id = match.user = undefined;
+  for (const match of withIds().filter(isShared))
+    Object.assign(match, { namesake: match.user, id: undefined, user: undefined });
   while (reject(isTaken) || reject(isBeaten));
 
   for (const match of matches.filter(({ user, rejected }) => !user && !rejected)) {

@@ -23,6 +23,8 @@ export class Model implements People {
   private readonly members = new Map<string, Map<User, string>>();
   /** The columns of a file, with each value of its `opt_in` that a map has called no matter of consent. */
   private readonly dismissed = new Set<string>();
+  /** By the columns of a file: the import whose map is remembered. */
+  private readonly maps = new Map<string, number>();
   private readonly released: Objection[] = [];
 
   userAt(email: string) {
@@ -45,9 +47,14 @@ export class Model implements People {
         const { rows, dated, mapOptIn } = action;
         const isDated = dated && ('unsubscribed' in rows[0] || 'verified' in rows[0]);
         const layout = [...Object.keys(rows[0]).sort(), !isDated].join();
+        if (mapOptIn) this.maps.set(layout, step);
         if (mapOptIn) for (const { optIn } of rows) this.dismissed.add(layout + optIn);
-        const read = rows.map((row): Row => (this.dismissed.has(layout + row.optIn) ? { ...row, optIn: 'yes' } : row));
-        return this.store(matchRows(this, read, action), { step, dated });
+        const read = rows.map((row): Row =>
+          this.maps.has(layout) && this.dismissed.has(layout + row.optIn) ? { ...row, optIn: 'yes' } : row,
+        );
+        const isSynced = (user: User) =>
+          [...this.members].some(([table, members]) => members.has(user) && !this.wasDeleted(user, table));
+        return this.store(matchRows(this, read, { ...action, isSynced }), { step, dated });
       }
       case 'sync':
         return this.sync(action);
@@ -76,6 +83,7 @@ export class Model implements People {
         return objections.lift(({ on, kind }) => on === this.userAt(action.email) && kind === 'hold');
       }
       case 'undo':
+        for (const [layout, by] of this.maps) if (by === action.step) this.maps.delete(layout);
         return objections.undo(action.step);
       case 'erase':
         return this.erase(this.userAt(action.email)!);
@@ -109,6 +117,8 @@ export class Model implements People {
   private erase(user: User) {
     this.users = this.users.filter((other) => other !== user);
     const emails = [...this.owners.keys()].filter((email) => this.owners.get(email)!.at(-1) === user);
+    for (const [email, owners] of this.owners)
+      if (owners.includes(user)) for (const no of this.objections.on(email)) no.ownerless = true;
     const said = this.objections.on(user, user.email).filter(({ kind }) => kind !== 'suspension');
     for (const key of [...emails, ...(user.id ? [user.id] : [])]) {
       this.erased.set(key, user);
@@ -120,21 +130,27 @@ export class Model implements People {
     }
   }
 
+  private wasDeleted(user: User, table: string) {
+    return this.objections.on(user).some(({ column }) => column === `${table} has the row`);
+  }
+
   private sync({ table, rows, missing }: Action & { type: 'sync' }) {
     const members = this.members.get(table) ?? new Map();
     this.members.set(table, members);
     const column = `${table} has the row`;
     const isDeleted = (user: User) => members.has(user) && !rows.some(({ id }) => id === members.get(user));
-    const wasDeleted = (user: User) => this.objections.on(user).some((objection) => objection.column === column);
-    const known = this.users.filter((user) => members.has(user) && !wasDeleted(user));
+    const known = this.users.filter((user) => members.has(user) && !this.wasDeleted(user, table));
     const gone = known.filter(isDeleted);
     if (!missing && gone.length > 0 && (gone.length === known.length || gone.length > Math.max(2, known.length / 2)))
       return;
 
-    const yields = (user: User) => isDeleted(user) || rows.some(({ id, suspended }) => id === user.id && suspended);
-    for (const user of gone) this.objections.add({ on: user, kind: 'suspension', column });
-    for (const user of this.store(matchRows(this, rows, { yields, live: true }), { table })) members.set(user, user.id);
+    const yields = (user: User) =>
+      rows.some(({ id, suspended }) => id === user.id && suspended) ||
+      this.objections.on(user).some(({ kind, column }) => kind === 'suspension' && column!.startsWith(table));
     this.objections.lift((objection) => objection.column === column && !isDeleted(objection.on as User));
+    for (const user of gone) this.objections.add({ on: user, kind: 'suspension', column });
+    for (const user of this.store(matchRows(this, rows, { yields, live: true, table: true }), { table }))
+      members.set(user, user.id);
   }
 
   private store(matches: Match[], origin: Origin): Set<User> {
@@ -190,7 +206,8 @@ export class Model implements People {
     for (const no of luggage) {
       this.objections.add({ ...no, on: user });
       const open = no.open || owners.some((owner) => owner !== user);
-      if ((owners.at(-1) ?? user) === user) this.objections.add({ ...no, on: email, open });
+      if (!this.users.some((other) => other !== user && other === owners.at(-1)))
+        this.objections.add({ ...no, on: email, open });
     }
   }
 
@@ -204,6 +221,10 @@ export class Model implements People {
     if (rows.every((row) => row.suspended === false)) lift('suspended');
     if (rows.every((row) => row.suspended === false)) lift('suspended', 'a file');
     lift('address');
+    // A clear no may settle the column's earlier doubt, which shows only once the no is lifted.
+    if (rows.some((row) => row.optIn === 'no'))
+      for (const each of this.objections.on(user))
+        each.open ||= each.kind === 'hold' && each.column === `${table} opt_in`;
   }
 
   private hearNo(user: User, row: Row, email: string, origin: Origin) {
@@ -221,9 +242,8 @@ export class Model implements People {
   }
 
   /** A row whose id was not believed may still be about the user who has that id. */
-  private doubtSharedId({ row, id, user }: Match, origin: Origin) {
-    const namesake = this.users.find((other) => row.id && !id && other.id === row.id && other !== user);
-    if (!namesake) return;
+  private doubtSharedId({ row, user, namesake }: Match, origin: Origin) {
+    if (!namesake || namesake === user) return;
     const doubt = { kind: 'hold', step: origin.step, open: true } as const;
     if (saysNo(row)) this.objections.add({ ...doubt, on: namesake });
     if (this.objections.on(namesake).some(({ kind }) => kind === 'no')) this.objections.add({ ...doubt, on: user! });
@@ -235,7 +255,7 @@ export class Model implements People {
     const [holder, last] = [this.userAt(row.email), this.owners.get(row.email)?.at(-1)];
     if (user) this.hearNo(user, row, holder ? user.email : row.email, origin);
     // The app has another address for them, so the one that is stored may no longer be theirs.
-    if (user && table) this.objections.add({ on: user, kind: 'hold', column: `${table} address`, open: true });
+    if (user && table) this.objections.add({ on: user, kind: 'suspension', column: `${table} address` });
     if (saysNo(row) && !user && !table) this.sayNo(undefined, row.email, step);
     else if (holder && saysNo(row)) this.objections.add({ on: holder, kind: 'hold', step, open: row.suspended });
     else if (last && !user && (saysNo(row) || isInDoubt(row) || row.suspended))
