@@ -1,6 +1,6 @@
+import { DEFAULT_TIER } from '../segments/user.js';
 import type { Session, Tables } from './database.js';
 import type { TermKind } from './schema/values.js';
-import { DEFAULT_TIER } from '../segments/user.js';
 
 export type Term = Tables['terms']['$inferSelect'];
 

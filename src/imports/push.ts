@@ -6,6 +6,7 @@ import type { Installation } from '../db/installation.js';
 import { SegmailError } from '../errors.js';
 import type { Attributes } from '../segments/user.js';
 import type { Time } from '../segments/values/time.js';
+import { refuseIfApps } from '../users/app-identities.js';
 import { toUserChange, type UserInput } from '../users/change.js';
 import { findOwners, toOwner, unknownOwner } from '../users/find-owners.js';
 import { upsertUsers } from '../users/upsert.js';
@@ -13,7 +14,6 @@ import { invalid } from '../users/values.js';
 import { contentOf, fingerprintOf, toEventData } from './events/event-input.js';
 import type { Tally } from './run/report.js';
 import { withAttributeConsent } from './users/attribute-consent.js';
-import { refuseIfApps } from '../users/app-identities.js';
 
 const MAX_BATCH = 5_000;
 

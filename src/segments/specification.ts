@@ -1,6 +1,7 @@
 import type { SQL } from 'drizzle-orm';
 import { Catalog } from './catalog.js';
 import { explainRule, remainderOf, type Explanation } from './explain.js';
+import { storedRules } from './rule-source.js';
 import { checkRule, ruleSql, ruleText, ruleWords, type Leaf, type Rule } from './rule.js';
 import type { RuleDialect, RuleTables } from './sql-context.js';
 import { parseRule } from './syntax/parse-rule.js';
@@ -8,7 +9,6 @@ import { join, type Joiner } from './tree.js';
 import type { UserFacts } from './user.js';
 import { validateRule } from './validate.js';
 import { momentOf, type Moment, type Time } from './values/time.js';
-import { storedRules } from './rule-source.js';
 
 export interface EvaluationOptions {
   /** Default: the current time. */

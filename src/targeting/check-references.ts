@@ -1,4 +1,5 @@
 import type { Session } from '../db/database.js';
+import { MAPPED_FIELDS } from '../db/mapping/mapping.js';
 import type { TermKind } from '../db/schema/values.js';
 import { ANY_TERM, readTerms, type Term } from '../db/terms.js';
 import { SegmailError } from '../errors.js';
@@ -8,7 +9,6 @@ import { FIELD_NAMES, isField } from '../segments/user.js';
 import { fold, foldName } from '../segments/values/fold.js';
 import { spellingsOf } from '../segments/values/items.js';
 import { nearest, suggest } from '../suggest.js';
-import { MAPPED_FIELDS } from '../db/mapping/mapping.js';
 
 const NEVER_SEEN = {
   event: 'No event has the type',

@@ -1,13 +1,13 @@
+import { normalizeAddress } from '../address.js';
+import type { AppUsers } from '../db/app-tables/app-users.js';
 import type { Session } from '../db/database.js';
 import { findFormerOwners } from '../db/users/former-addresses.js';
+import { appUsersOf } from '../db/users/open-source.js';
 import type { User } from '../db/users/user-row.js';
 import { findNeighbours, findUsersByEmail, findUsersByExternalId } from '../db/users/users.js';
 import { SegmailError } from '../errors.js';
-import { normalizeAddress } from '../address.js';
 import { foldEmail } from '../segments/values/fold.js';
 import { nearest } from '../suggest.js';
-import type { AppUsers } from '../db/app-tables/app-users.js';
-import { appUsersOf } from '../db/users/open-source.js';
 
 /** A user's address, or their id in the app. */
 export type UserRef = string | { readonly external_id: string | number };

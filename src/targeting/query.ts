@@ -1,16 +1,16 @@
 import type { SQL } from 'drizzle-orm';
 import type { Session } from '../db/database.js';
-import { sqlContext } from '../db/users/open-source.js';
 import type { Installation } from '../db/installation.js';
 import { capGuards, type Guard } from '../db/users/guards.js';
+import { sqlContext } from '../db/users/open-source.js';
+import { withSharedAddresses } from '../db/users/open-source.js';
+import type { UserContext } from '../db/users/source.js';
+import type { User } from '../db/users/user-row.js';
 import { ruleSql } from '../segments/rule.js';
 import type { Specification } from '../segments/specification.js';
-import type { UserContext } from '../db/users/source.js';
-import { withSharedAddresses } from '../db/users/open-source.js';
 import { momentOf, type Time } from '../segments/values/time.js';
 import { parseFrequencyCaps } from './limits.js';
 import { resolveRules, selectedRules, type Selection } from './selection.js';
-import type { User } from '../db/users/user-row.js';
 
 export interface ReadOptions {
   /** Sets `now`. Default: the current time. */

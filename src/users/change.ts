@@ -1,10 +1,10 @@
 import type { NewUser } from '../db/users/user-row.js';
 import { DEFAULT_TIER, FIELD_NAMES, hasType, type Field, type UserFields } from '../segments/user.js';
 import { foldEmail } from '../segments/values/fold.js';
+import { toCountry, toZone } from '../segments/values/places.js';
 import { textOf } from '../segments/values/readings.js';
 import { suggest } from '../suggest.js';
 import type { Statement } from './consent/statement.js';
-import { toCountry, toZone } from '../segments/values/places.js';
 import {
   invalid,
   isMissing,

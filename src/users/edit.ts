@@ -6,10 +6,10 @@ import { unknownField } from '../segments/rules/field.js';
 import { FIELDS, isField } from '../segments/user.js';
 import { parseNumber } from '../segments/values/readings.js';
 import { requireUser } from '../targeting/find-user.js';
+import { refuseIfApps, requireOwnRow } from './app-identities.js';
 import { toUserChange } from './change.js';
 import { upsertUsers } from './upsert.js';
 import { invalid } from './values.js';
-import { refuseIfApps, requireOwnRow } from './app-identities.js';
 
 function typedAttribute(text: string): unknown {
   return /^(?:true|false)$/i.test(text) ? text.toLowerCase() === 'true' : (parseNumber(text) ?? text);

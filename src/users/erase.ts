@@ -4,9 +4,9 @@ import { listFormerAddresses, recordDepartures } from '../db/users/former-addres
 import { findUserIds } from '../db/users/users.js';
 import { foldEmail } from '../segments/values/fold.js';
 import type { UserRef } from '../targeting/find-user.js';
+import { requireOwnRow } from './app-identities.js';
 import { ConsentBook } from './consent/book.js';
 import { isListedWish, type Logged } from './consent/standing.js';
-import { requireOwnRow } from './app-identities.js';
 
 export interface Erasure {
   readonly erased: true;

@@ -1,11 +1,11 @@
+import type { AppUsers } from '../db/app-tables/app-users.js';
 import type { Session } from '../db/database.js';
 import { findFormerOwners } from '../db/users/former-addresses.js';
+import { appUsersOf } from '../db/users/open-source.js';
 import { findUserIds, findUsersByExternalId } from '../db/users/users.js';
 import { foldEmail } from '../segments/values/fold.js';
-import { isMissing, toEmail, toName } from './values.js';
-import type { AppUsers } from '../db/app-tables/app-users.js';
-import { appUsersOf } from '../db/users/open-source.js';
 import { recordIdentities } from './app-identities.js';
+import { isMissing, toEmail, toName } from './values.js';
 
 /** Whose event or mail a row is. */
 export interface Owner {

@@ -1,7 +1,7 @@
+import { normalizeAddress, normalizeDomain } from '../address.js';
 import type { Installation } from '../db/installation.js';
 import { findSuppressions, listSuppressions, type Suppression } from '../db/users/suppressions.js';
 import { SegmailError } from '../errors.js';
-import { normalizeAddress, normalizeDomain } from '../address.js';
 import { foldEmail } from '../segments/values/fold.js';
 import { textOf } from '../segments/values/readings.js';
 import { recordConsent, suppress } from './consent/record.js';

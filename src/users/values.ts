@@ -1,8 +1,8 @@
 // Turns what a file, a command or a program gives into the values that are stored.
 import Papa from 'papaparse';
+import { normalizeAddress } from '../address.js';
 import type { AttributeValue, JsonValue, StoredAttributes } from '../db/schema/values.js';
 import { SegmailError } from '../errors.js';
-import { normalizeAddress } from '../address.js';
 import type { Attributes } from '../segments/user.js';
 import { hasShape } from '../segments/values/items.js';
 import { flatten, parseBoolean, textOf } from '../segments/values/readings.js';

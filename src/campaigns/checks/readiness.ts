@@ -2,6 +2,7 @@
 import { listSends } from '../../db/campaigns.js';
 import type { Installation } from '../../db/installation.js';
 import { hasDeliveries } from '../../db/ledger/read.js';
+import { unfilledWords } from '../../db/mapping/mapping.js';
 import { listAudience } from '../../db/reports/count-and-list.js';
 import type { User } from '../../db/users/user-row.js';
 import { messageOf } from '../../errors.js';
@@ -19,7 +20,6 @@ import { contentProblems } from './content.js';
 import { htmlWarnings, linkWarnings } from './html-and-links.js';
 import type { Problem } from './problem.js';
 import { duplicateProblems, lackingVariables } from './recipients.js';
-import { unfilledWords } from '../../db/mapping/mapping.js';
 
 const SAMPLE_SIZE = 5;
 

@@ -1,14 +1,15 @@
 // Looking at a campaign's mail before it is sent. Neither a preview nor a test writes anything.
 import { randomUUID } from 'node:crypto';
+import { normalizeAddress } from '../../address.js';
 import type { Session } from '../../db/database.js';
 import type { Installation } from '../../db/installation.js';
 import { findEntries } from '../../db/users/consent-log.js';
 import { findErased } from '../../db/users/erasures.js';
+import { appUsersOf } from '../../db/users/open-source.js';
 import { findSuppressions } from '../../db/users/suppressions.js';
 import { domainOf, type User } from '../../db/users/user-row.js';
 import { findUsersByEmail } from '../../db/users/users.js';
 import { messageOf, SegmailError } from '../../errors.js';
-import { normalizeAddress } from '../../address.js';
 import { openTransport, unreachable } from '../../mail/transport/open-transport.js';
 import { isRefused } from '../../mail/transport/transport.js';
 import { foldEmail } from '../../segments/values/fold.js';
@@ -24,7 +25,6 @@ import { missingSettings, requireSender } from '../sends/send-settings.js';
 import type { Addressee } from './compose.js';
 import { sampleMail, stranger, type SampleMail } from './sample-mail.js';
 import { versionsOf } from './variants.js';
-import { appUsersOf } from '../../db/users/open-source.js';
 
 export interface PreviewOptions extends ReadOptions {
   /** Default: the one that the user falls to. */

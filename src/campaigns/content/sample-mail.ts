@@ -2,11 +2,11 @@
 import { sql } from 'drizzle-orm';
 import type { CampaignRow } from '../../db/campaigns.js';
 import { only, type Session } from '../../db/database.js';
-import { sqlContext } from '../../db/users/open-source.js';
 import { readIdentity } from '../../db/meta.js';
 import { countEach } from '../../db/reports/analysis.js';
 import type { Content, SendSettings } from '../../db/schema/values.js';
 import { readCatalog } from '../../db/segments.js';
+import { sqlContext } from '../../db/users/open-source.js';
 import { blankUser, type User } from '../../db/users/user-row.js';
 import { ruleSql } from '../../segments/rule.js';
 import type { Moment } from '../../segments/values/time.js';

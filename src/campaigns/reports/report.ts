@@ -1,4 +1,3 @@
-import { sqlContext } from '../../db/users/open-source.js';
 import type { Installation } from '../../db/installation.js';
 import {
   sumOf,
@@ -10,6 +9,7 @@ import {
 } from '../../db/reports/campaign-results.js';
 import { HOLDOUT, type Content } from '../../db/schema/values.js';
 import { readTerms } from '../../db/terms.js';
+import { sqlContext } from '../../db/users/open-source.js';
 import { SegmailError } from '../../errors.js';
 import { countryOfName } from '../../segments/values/places.js';
 import { durationMs, isDuration, momentOf, type Duration } from '../../segments/values/time.js';

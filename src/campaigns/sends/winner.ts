@@ -1,8 +1,8 @@
 import { findWinner, updateSends, type SendRow } from '../../db/campaigns.js';
 import type { Session } from '../../db/database.js';
-import { sqlContext } from '../../db/users/open-source.js';
 import { lockLedger, rollOut } from '../../db/ledger/transitions.js';
 import { readTestProgress, sumOf, tallyDeliveries } from '../../db/reports/campaign-results.js';
+import { sqlContext } from '../../db/users/open-source.js';
 import { durationMs } from '../../segments/values/time.js';
 import { testedBy } from '../content/variants.js';
 import { goalOf } from '../reports/report.js';

@@ -50,7 +50,7 @@ export function appRules(values: ValueSql, users: UsersMapping, valueOf: ValueOf
   const verified = truth(users.verified, false) ?? sql`true`;
   const suspended = truth(users.suspended, true) ?? sql`false`;
   const unsubscribed = sql`(not ${truth(users.subscribed, false) ?? sql`true`})`;
-  const mapped = (field: Field): Value => named(users.fields as Record<MappedField, Expression>, field, valueOf);
+  const mapped = (field: Field): Value => named(users.fields, field, valueOf);
 
   function fieldSql(field: Field, zone: string): SQL {
     const folded = (value: Value): SQL => values.read({ kind: 'text', sql: values.text(value) }, 'text', zone, true);

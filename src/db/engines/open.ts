@@ -4,8 +4,8 @@ import { DrizzleError, DrizzleQueryError } from 'drizzle-orm';
 import { messageOf, SegmailError } from '../../errors.js';
 import { describeUrl, isPostgresUrl } from '../../urls.js';
 import type { Database, Work } from '../database.js';
-import { migrate, versionOf } from './migrate.js';
 import type { AppLink } from '../mapping/app-link.js';
+import { migrate, versionOf } from './migrate.js';
 import { isAboutStatement } from './statement-faults.js';
 
 function notSetUp(location: string): SegmailError {

@@ -1,13 +1,13 @@
 import { sql, type SQL } from 'drizzle-orm';
 import { drizzle } from 'drizzle-orm/node-postgres';
 import pg from 'pg';
+import { schemaOf } from '../../urls.js';
 import type { Database, Orm, Session, Tables, Work } from '../database.js';
+import type { AppLink } from '../mapping/app-link.js';
 import * as bareTables from '../schema/postgres.js';
 import { binder } from '../statement.js';
-import { postgresCompiler, postgresDialect } from './postgres-dialect.js';
-import { schemaOf } from '../../urls.js';
-import type { AppLink } from '../mapping/app-link.js';
 import { inSchema } from './in-schema.js';
+import { postgresCompiler, postgresDialect } from './postgres-dialect.js';
 import { isAboutStatement } from './statement-faults.js';
 
 // Settings are made for each transaction, and not for the connection, so that they also hold behind PgBouncer.

@@ -4,12 +4,12 @@ import { getTableColumns, getTableName, sql, type Column, type SQL } from 'drizz
 import { drizzle } from 'drizzle-orm/better-sqlite3';
 import { codeOf, messageOf, SegmailError } from '../../errors.js';
 import type { Database, Session, Work } from '../database.js';
+import type { AppLink } from '../mapping/app-link.js';
 import * as tables from '../schema/sqlite.js';
 import { binder } from '../statement.js';
-import { sqliteCompiler, sqliteDialect } from './sqlite-dialect.js';
-import type { AppLink } from '../mapping/app-link.js';
 import { allowUris, attachApp } from './attach.js';
 import { inSchema } from './in-schema.js';
+import { sqliteCompiler, sqliteDialect } from './sqlite-dialect.js';
 
 // SQLite's own busy wait blocks the event loop, and with it the mails in flight and the worker's heartbeat.
 // So it is kept short, and the long wait for another process's transaction is spent between tries.

@@ -2,16 +2,16 @@
 import { and, eq, sql, type SQL } from 'drizzle-orm';
 import { ruleLabel, ruleSql, type Leaf, type Rule } from '../../segments/rule.js';
 import { partsOf } from '../../segments/tree.js';
+import type { AppUsers } from '../app-tables/app-users.js';
 import type { Session } from '../database.js';
+import { requireFilled } from '../mapping/mapping.js';
 import type { Limit, Schedule, SendState } from '../schema/values.js';
 import { reusable, slot } from '../statement.js';
 import { addressGuard, capGuards, firstBlocking, typeGuard, type Exclusion, type Guard } from '../users/guards.js';
-import { isDue, type Chunk, type Due } from './due.js';
-import type { AppUsers } from '../app-tables/app-users.js';
-import { requireFilled } from '../mapping/mapping.js';
 import { sqlContext } from '../users/open-source.js';
 import type { UserContext } from '../users/source.js';
 import type { CheckedDelivery, CheckQuery, Verdicts } from './checked-delivery.js';
+import { isDue, type Chunk, type Due } from './due.js';
 
 export interface Check {
   readonly campaignId: number;

@@ -8,15 +8,15 @@ import {
   type EngagementLevel,
 } from '../../segments/rules/engaged.js';
 import { integer } from '../../segments/sql-context.js';
-import { DAY } from '../../segments/values/time.js';
-import { only, type Session } from '../database.js';
-import { firstBlocking, type Guard } from '../users/guards.js';
-import { toAudienceCount, type AudienceCount } from './count-and-list.js';
 import type { Field } from '../../segments/user.js';
 import { countryOfName } from '../../segments/values/places.js';
 import type { Reading } from '../../segments/values/readings.js';
+import { DAY } from '../../segments/values/time.js';
+import { only, type Session } from '../database.js';
+import { firstBlocking, type Guard } from '../users/guards.js';
 import { usersOf } from '../users/open-source.js';
 import type { UserContext } from '../users/source.js';
+import { toAudienceCount, type AudienceCount } from './count-and-list.js';
 
 /** For each condition, how many users it holds for. One scan. */
 export async function countEach(tx: Session, conditions: readonly SQL[], among: SQL = sql`true`): Promise<number[]> {

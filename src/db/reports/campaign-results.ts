@@ -1,11 +1,11 @@
 // What came of a campaign's deliveries.
 import { sql, type SQL, type SQLWrapper } from 'drizzle-orm';
 import { anyEventSql, eventRows } from '../../segments/conditions/event-query.js';
-import type { UserContext } from '../users/source.js';
+import type { Field } from '../../segments/user.js';
 import { durationMs, type Duration } from '../../segments/values/time.js';
 import { only, type Session } from '../database.js';
 import type { FeedbackKind } from '../schema/values.js';
-import type { Field } from '../../segments/user.js';
+import type { UserContext } from '../users/source.js';
 
 export interface Goal {
   readonly event: string;

@@ -1,12 +1,12 @@
+import type { SQL } from 'drizzle-orm';
 import { SegmailError } from '../../errors.js';
+import { foldEmail } from '../../segments/values/fold.js';
 import type { Moment } from '../../segments/values/time.js';
 import type { AppUsers } from '../app-tables/app-users.js';
 import type { Session } from '../database.js';
 import { readNote, writeNote } from '../meta.js';
-import { storedUsers, type UserContext, type UserSource } from './source.js';
-import type { SQL } from 'drizzle-orm';
-import { foldEmail } from '../../segments/values/fold.js';
 import type { Guard } from './guards.js';
+import { storedUsers, type UserContext, type UserSource } from './source.js';
 
 const NOTE = 'users belong to the app';
 

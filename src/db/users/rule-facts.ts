@@ -1,8 +1,8 @@
 import { and, eq, isNotNull } from 'drizzle-orm';
 import type { UserFacts } from '../../segments/user.js';
 import type { Session } from '../database.js';
-import type { User } from './user-row.js';
 import { appUsersOf } from './open-source.js';
+import type { User } from './user-row.js';
 
 /** All that rules can read about one user. */
 export async function readFacts(

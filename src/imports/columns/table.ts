@@ -1,6 +1,6 @@
 // A source with its columns mapped and typed, which takes one reading of the whole file.
-import { SegmailError } from '../../errors.js';
 import { normalizeAddress } from '../../address.js';
+import { SegmailError } from '../../errors.js';
 import type { ProgressOptions } from '../../progress.js';
 import { flatten, textOf } from '../../segments/values/readings.js';
 import { suggest } from '../../suggest.js';

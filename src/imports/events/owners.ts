@@ -1,6 +1,6 @@
 // Whose event or mail a row is.
-import type { Session } from '../../db/database.js';
 import { normalizeAddress } from '../../address.js';
+import type { Session } from '../../db/database.js';
 import { textOf } from '../../segments/values/readings.js';
 import { findOwners, toOwner, unknownOwner, type Owner } from '../../users/find-owners.js';
 import { isMissing } from '../../users/values.js';

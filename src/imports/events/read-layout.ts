@@ -1,5 +1,5 @@
-import { SegmailError } from '../../errors.js';
 import { normalizeAddress } from '../../address.js';
+import { SegmailError } from '../../errors.js';
 import { readTable, type Table, type TableOptions } from '../columns/table.js';
 import type { TableSpec } from '../columns/titles.js';
 import type { Source } from '../files/source.js';

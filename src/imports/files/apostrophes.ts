@@ -1,6 +1,6 @@
 // Some exports, such as Auth0's, put an apostrophe before all text, so that no spreadsheet takes it for a formula.
-import { isMissingText, unguard } from '../../csv.js';
 import { normalizeAddress } from '../../address.js';
+import { isMissingText, unguard } from '../../csv.js';
 import type { Row, Source } from './source.js';
 
 /** Text that starts with an apostrophe of its own: `'t Hooft`, `'s-Hertogenbosch`, `'90s`, `'quoted'`. */

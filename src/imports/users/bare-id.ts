@@ -1,10 +1,10 @@
 // Whether a column that is called just `id` holds the users' ids. In a file it may be no more than a row number, and
 // two tables both count from 1. Taken for the id, it would then give users each other's addresses.
+import { normalizeAddress } from '../../address.js';
 import type { Database } from '../../db/database.js';
 import { readIfSetUp } from '../../db/installation.js';
 import { listSources } from '../../db/sources.js';
 import { findBorrowers, findUsersByEmail, findUsersByExternalId } from '../../db/users/users.js';
-import { normalizeAddress } from '../../address.js';
 import { foldEmail, foldName } from '../../segments/values/fold.js';
 import { textOf } from '../../segments/values/readings.js';
 

@@ -2,6 +2,7 @@
 // overtake each other, so each trait keeps the value of the newest call that had it.
 import { hash } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
+import { normalizeAddress } from '../../address.js';
 import type { Session } from '../../db/database.js';
 import type { Installation } from '../../db/installation.js';
 import { deleteNote, readNote, writeNote } from '../../db/meta.js';
@@ -10,10 +11,10 @@ import { readTraitTimes, writeTraitTimes } from '../../db/users/trait-times.js';
 import type { User } from '../../db/users/user-row.js';
 import { findUsersByEmail, findUsersByExternalId } from '../../db/users/users.js';
 import { SegmailError } from '../../errors.js';
-import { normalizeAddress } from '../../address.js';
 import { foldEmail } from '../../segments/values/fold.js';
 import { textOf } from '../../segments/values/readings.js';
 import { toMillis } from '../../segments/values/time.js';
+import { refuseIfApps } from '../../users/app-identities.js';
 import { saysNo } from '../../users/consent/of-change.js';
 import { heedRejectedRows } from '../../users/consent/rejected-rows.js';
 import type { Statement } from '../../users/consent/statement.js';
@@ -21,14 +22,13 @@ import { upsertUsers } from '../../users/upsert.js';
 import { invalid } from '../../users/values.js';
 import { readTable, type Column, type Table } from '../columns/table.js';
 import { USERS } from '../columns/titles.js';
-import { JsonCells } from '../consent/json-cells.js';
 import { findSignals } from '../consent/find-signals.js';
+import { JsonCells } from '../consent/json-cells.js';
 import type { Signal } from '../consent/signal.js';
 import { RecordTable } from '../files/records.js';
 import type { Row } from '../files/source.js';
 import { learn } from './source-memory.js';
 import { UserRowReader } from './user-rows.js';
-import { refuseIfApps } from '../../users/app-identities.js';
 
 const MEMORY_KEY = 'calls identify';
 

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { readIfSetUp, type Installation } from '../../db/installation.js';
 import { findMapping, saveMapping } from '../../db/sources.js';
+import { refuseIfApps } from '../../users/app-identities.js';
 import type { Table } from '../columns/table.js';
 import { USERS } from '../columns/titles.js';
 import { HeldReport } from '../consent/held-report.js';
@@ -14,7 +15,6 @@ import { UserStore, type Membership, type UserRow } from './store-users.js';
 import { UserRowReader } from './user-rows.js';
 import { readUserTable, type UserTable } from './user-table.js';
 import { columnNotes, tableWarnings } from './user-warnings.js';
-import { refuseIfApps } from '../../users/app-identities.js';
 
 export interface UserImportOptions extends ImportOptions {
   /** Counts every user in the file as verified, unless the file has a column for that. */

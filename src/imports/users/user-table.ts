@@ -12,8 +12,8 @@ import {
   type TableSurvey,
 } from '../columns/table.js';
 import { squash, USERS } from '../columns/titles.js';
-import { JsonCells } from '../consent/json-cells.js';
 import { findSignals } from '../consent/find-signals.js';
+import { JsonCells } from '../consent/json-cells.js';
 import type { Signal } from '../consent/signal.js';
 import { withoutValues } from '../consent/value-map.js';
 import type { Row, Source } from '../files/source.js';

@@ -1,8 +1,8 @@
 // The operations on one user. They take the address in the body, since proxies write URLs to their logs.
 import { z } from 'zod';
+import { normalizeAddress } from '../../address.js';
 import type { Installation } from '../../db/installation.js';
 import { findUsersByEmail, findUsersByExternalId } from '../../db/users/users.js';
-import { normalizeAddress } from '../../address.js';
 import type { UserRef } from '../../targeting/find-user.js';
 import { showUser } from '../../targeting/show-user.js';
 import { resubscribeUser, unsubscribeUser } from '../../users/consent/subscribe.js';

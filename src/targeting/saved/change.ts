@@ -3,7 +3,6 @@ import { isDeepStrictEqual } from 'node:util';
 import { sql, type SQL } from 'drizzle-orm';
 import { listSends } from '../../db/campaigns.js';
 import type { Session } from '../../db/database.js';
-import { sqlContext } from '../../db/users/open-source.js';
 import type { Installation } from '../../db/installation.js';
 import { countEach } from '../../db/reports/analysis.js';
 import {
@@ -16,6 +15,7 @@ import {
   type SegmentRow,
 } from '../../db/segments.js';
 import { readTerms } from '../../db/terms.js';
+import { sqlContext } from '../../db/users/open-source.js';
 import { SegmailError } from '../../errors.js';
 import { BUILT_IN_SEGMENTS, segmentKey } from '../../segments/catalog.js';
 import { ruleSql, ruleText, type Rule } from '../../segments/rule.js';

@@ -1,5 +1,6 @@
 // What the operator does at a person's own request.
 import { userInfo } from 'node:os';
+import { normalizeAddress } from '../../address.js';
 import type { Session } from '../../db/database.js';
 import type { Installation } from '../../db/installation.js';
 import { findHeld } from '../../db/users/consent-log.js';
@@ -9,13 +10,12 @@ import { findSuppressions } from '../../db/users/suppressions.js';
 import { blankUser, type User } from '../../db/users/user-row.js';
 import { findUsersByEmail, insertUsers, lockUsers } from '../../db/users/users.js';
 import { SegmailError } from '../../errors.js';
-import { normalizeAddress } from '../../address.js';
 import { foldEmail } from '../../segments/values/fold.js';
 import { requireStoredUser, type UserRef } from '../../targeting/find-user.js';
+import { requireOwnRow } from '../app-identities.js';
 import { toText } from '../values.js';
 import { recordConsent, withBook } from './record.js';
 import { OWN_WISH } from './standing.js';
-import { requireOwnRow } from '../app-identities.js';
 
 function operator(): string {
   try {

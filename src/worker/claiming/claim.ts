@@ -6,10 +6,10 @@ import type { RateLimit } from '../../db/ledger/rate-usage.js';
 import { claimDeliveries, holdOut, putOff, skipDelivery } from '../../db/ledger/transitions.js';
 import { HOLDOUT } from '../../db/schema/values.js';
 import { domainOf } from '../../db/users/user-row.js';
+import { recordIdentities } from '../../users/app-identities.js';
 import { RateBudget } from '../pacing/rate-budget.js';
 import type { RunningSend } from '../running-send.js';
 import { pauseIfUnattended } from '../upkeep/pause-unattended.js';
-import { recordIdentities } from '../../users/app-identities.js';
 
 // Keeps the transaction short when most of a chunk gets no mail now.
 const MAX_PASSED_OVER = 200;
