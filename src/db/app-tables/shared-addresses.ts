@@ -4,6 +4,25 @@ import type { Session } from '../database.js';
 import { passesAll, type Guard } from '../users/guards.js';
 import type { AppUsers } from './app-users.js';
 
+/** Folding every address takes ten times as long as a count. So it starts from those that repeat, or that folding would change. */
+async function findShared(tx: Session, { view, email, address }: AppUsers): Promise<string[]> {
+  const text = tx.dialect.byCodePoint(sql`cast(${email.sql} as text)`);
+  const isUnusual = sql`${text} <> lower(rtrim(${text}, ${' \t\r\n'})) or ${text} < '!' or octet_length(${text}) <> length(${text}) or ${tx.dialect.contains(text, 'xn--')}`;
+  const suspects = (
+    await tx.rows<[string]>(
+      sql`select ${address} from ${view} group by ${email.sql} having count(*) > 1 or ${isUnusual}`,
+    )
+  )
+    .flat()
+    .filter(Boolean);
+  if (suspects.length === 0) return [];
+  return (
+    await tx.rows<[string]>(
+      sql`select ${address} from ${view} where ${tx.dialect.among(address, suspects)} group by 1 having count(*) > 1`,
+    )
+  ).flat();
+}
+
 /**
  * Gives the guards to put after `guards`. Of the rows that match and pass, the first gets the mail. `only` is the folded
  * address of the one user who is asked about, if that is all.
@@ -15,15 +34,8 @@ export async function sharedAddressGuards(
   guards: readonly Guard[],
   only?: string,
 ): Promise<Guard[]> {
-  const { view, from, address, id, key, keyText, unsubscribed, description } = source;
-  const shared =
-    only === undefined
-      ? (
-          await tx.rows<[string]>(
-            sql`select ${address} from ${view} where ${address} <> '' group by 1 having count(*) > 1`,
-          )
-        ).flat()
-      : [only];
+  const { from, address, id, key, keyText, unsubscribed, description } = source;
+  const shared = only === undefined ? await findShared(tx, source) : [only];
   if (shared.length === 0) return [];
   const flag = (holds: SQL): SQL => sql`case when ${holds} then 1 else 0 end`;
   const rows = await tx.rows<[string, string, number, number]>(sql`
