@@ -15,7 +15,7 @@ export function isLoopback(host: string): boolean {
   return /^(?:localhost|127(?:\.\d{1,3}){3}|\[?::1\]?)$/i.test(host);
 }
 
-/** The same for each usual way to write one URL. */
+/** The same for each usual way to write one URL. Syncs are stored under it, so it must not change. */
 export function serverAndDatabase(url: string): string {
   return describeUrl(url)
     .replace(/^\w+:\/\//, '')
@@ -23,13 +23,46 @@ export function serverAndDatabase(url: string): string {
     .replace(/:(?:5432|3306)(?=\/|$)/, '');
 }
 
+function splitQuery(url: string): [base: string, query: string] {
+  const [, base = '', query = ''] = /^([^?#]*)(?:\?([^#]*))?/.exec(url) ?? [];
+  return [base, query];
+}
+
+/** Of a parameter that is given twice, the last counts. */
+export function queryOf(url: string): URLSearchParams {
+  return new URLSearchParams(Object.fromEntries(new URLSearchParams(splitQuery(url)[1])));
+}
+
+/** The rest stays as it is written. */
+export function withoutParameters(url: string, isDropped: (name: string) => boolean): string {
+  const [base, query] = splitQuery(url);
+  if (query === '') return url.replace(/\?$/, '');
+  const kept = query.split('&').filter((pair) => pair !== '' && !isDropped(pair.split('=')[0]!));
+  return kept.length === 0 ? base : `${base}?${kept.join('&')}`;
+}
+
+function identityOf(url: string): string {
+  const query = queryOf(url);
+  const [, user = '', host = '', port, database] =
+    /^\w+:\/\/(?:([^:/]*)(?::[^/]*)?@)?(\[[^\]]*\]|[^:/]*)(?::(\d*))?(?:\/(.*))?$/s.exec(splitQuery(url)[0]) ?? [];
+  if (user + host + (database ?? '') === '') return withoutParameters(url, (name) => name === 'schema');
+  const [server, role] = [(query.get('host') || host).toLowerCase(), query.get('user') || user];
+  // Supabase's pooler serves many projects, on two ports, and tells them apart by the end of the role's name.
+  const door = server.endsWith('.pooler.supabase.com') ? role.split('.').at(-1) : query.get('port') || port || '5432';
+  return JSON.stringify([isLoopback(server) ? 'localhost' : server, door, database || role]);
+}
+
+/** Whether two PostgreSQL URLs lead to one database, as far as they show. */
+export function isSameDatabase(a: string, b: string): boolean {
+  return identityOf(a) === identityOf(b);
+}
+
 /** The schema that a PostgreSQL URL names, as Prisma's do. */
 export function schemaOf(url: string): string | undefined {
-  return new URLSearchParams(/\?([^@]*)$/.exec(url)?.[1]).get('schema') || undefined;
+  return queryOf(url).get('schema') || undefined;
 }
 
 export function withSchema(url: string, schema: string): string {
-  const [, base = url, query] = /^(.*)\?([^@]*)$/s.exec(url) ?? [];
-  const others = query?.split('&').filter((pair) => pair !== '' && !pair.startsWith('schema=')) ?? [];
-  return `${base}?${[...others, `schema=${encodeURIComponent(schema)}`].join('&')}`;
+  const others = withoutParameters(url, (name) => name === 'schema');
+  return `${others}${others.includes('?') ? '&' : '?'}schema=${encodeURIComponent(schema)}`;
 }

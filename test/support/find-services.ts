@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import mysql from 'mysql2/promise';
 import pg from 'pg';
@@ -6,6 +6,13 @@ import pg from 'pg';
 function onPath(...names) {
   const folders = (process.env.PATH ?? '').split(delimiter);
   return names.flatMap((name) => folders.map((folder) => join(folder, name))).find(existsSync);
+}
+
+/** Debian keeps the server's programs off the PATH. */
+function findInitdb() {
+  const home = '/usr/lib/postgresql';
+  const versions = existsSync(home) ? readdirSync(home) : [];
+  return versions.map((version) => join(home, version, 'bin/initdb')).findLast(existsSync) ?? onPath('initdb');
 }
 
 async function findPostgres() {
@@ -31,6 +38,8 @@ async function findMysql() {
 const SUITES = {
   mysql: 'sync from MySQL (set TEST_MYSQL_URL)',
   postgres: 'every suite on PostgreSQL, db copy (set TEST_POSTGRES_URL)',
+  initdb: 'connection strings (put initdb and postgres on the PATH)',
+  pgbouncer: 'connection strings through a pooler (put pgbouncer on the PATH)',
   redis: 'the queue and chaos suites (put redis-server on the PATH)',
   chromium: 'the browser suites (put chromium on the PATH)',
   openssl: 'the TLS suite (put openssl on the PATH)',
@@ -40,6 +49,8 @@ export default async function setup(project) {
   const services = {
     postgres: await findPostgres(),
     mysql: await findMysql(),
+    initdb: findInitdb(),
+    pgbouncer: onPath('pgbouncer') ?? ['/usr/sbin/pgbouncer'].find(existsSync),
     redis: onPath('redis-server'),
     chromium: onPath('chromium', 'chromium-browser', 'google-chrome'),
     openssl: onPath('openssl'),

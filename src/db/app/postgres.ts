@@ -1,4 +1,5 @@
-import pg from 'pg';
+import type pg from 'pg';
+import { connectToApp } from '../engines/postgres-url.js';
 import { SOURCE_BATCH_ROWS, type SourceDriver, type SourceRow } from './driver.js';
 import { findParser, printedParser } from './postgres-values.js';
 
@@ -6,18 +7,12 @@ export const postgresSource: SourceDriver = {
   quote: '"',
   placeholder: '$1',
   async *rows(connectionString, text, values, { fingerprinted }) {
-    const client = new pg.Client({
-      connectionString,
-      connectionTimeoutMillis: 10_000,
-      keepAlive: true,
-      application_name: 'segmail sync',
-    });
-    client.on('error', () => undefined);
-    await client.connect();
+    const { connection: client, settings } = await connectToApp(connectionString, 'segmail sync');
     try {
-      await client.query("begin read only; set local datestyle = 'ISO'");
-      // A named statement takes the extended protocol, which refuses a second command in the same text.
-      await client.query({ name: 'sync', text: `declare synced no scroll cursor for ${text}`, values });
+      await client.query(`begin read only${settings}; set local datestyle = 'ISO'`);
+      // The extended protocol refuses a second command in the same text. A name would outlive us behind PgBouncer.
+      const declare = `declare synced no scroll cursor for ${text}`;
+      await client.query({ text: declare, values, queryMode: 'extended' } as pg.QueryConfig);
       const parsers = new Map<number, unknown>();
       if (!fingerprinted) {
         for (const { dataTypeID: oid } of (await client.query('fetch 0 from synced')).fields)

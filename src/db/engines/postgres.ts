@@ -1,24 +1,26 @@
 import { sql, type SQL } from 'drizzle-orm';
 import { drizzle } from 'drizzle-orm/node-postgres';
 import pg from 'pg';
-import { schemaOf } from '../../urls.js';
 import type { Database, Orm, Session, Tables, Work } from '../database.js';
 import type { AppLink } from '../mapping/app-link.js';
 import * as bareTables from '../schema/postgres.js';
 import { binder } from '../statement.js';
 import { inSchema } from './in-schema.js';
 import { postgresCompiler, postgresDialect } from './postgres-dialect.js';
+import { findSchemas, requireSchema } from './postgres-schemas.js';
+import { connectWith } from './postgres-url.js';
 import { isAboutStatement } from './statement-faults.js';
 
 // Settings are made for each transaction, and not for the connection, so that they also hold behind PgBouncer.
 // JIT compiles a large rule for longer than the rule runs. The timeout frees the locks of a worker that froze.
 const SETTINGS = `set local jit = off; set local standard_conforming_strings = on;
   set local idle_in_transaction_session_timeout = '10s'`;
-const BEGIN_READ = `begin isolation level repeatable read read only; ${SETTINGS}`;
-const BEGIN_WRITE = `begin isolation level read committed; ${SETTINGS};
-  select set_config('synchronous_commit', 'on', true) where current_setting('synchronous_commit') = 'off'`;
+const BEGIN_READ = 'begin isolation level repeatable read read only';
+const BEGIN_WRITE = 'begin isolation level read committed';
+const DURABLE = `select set_config('synchronous_commit', 'on', true) where current_setting('synchronous_commit') = 'off'`;
 
-const STATEMENT_TIMEOUT = '5min';
+// A statement that never ended would keep the app's next migration waiting.
+const GUEST_SETTINGS = `; set local statement_timeout = '5min'; set local datestyle = 'ISO'`;
 
 const NUMBER_TYPES: number[] = [pg.types.builtins.INT8, pg.types.builtins.NUMERIC];
 
@@ -82,11 +84,8 @@ function createSession(client: pg.PoolClient, { schema, tables }: Home, app: App
     },
     async enterOwnSchema(create) {
       if (schema === undefined) return;
-      const name = sql.identifier(schema);
-      // `if not exists` would ask for the right to create one, even if it is there.
-      if (create && (await all(sql`select from pg_namespace where nspname = ${schema}`)).length === 0)
-        await run(sql`create schema ${name}`);
-      await run(sql`set local search_path = ${name}`);
+      if (create) await requireSchema(client, schema);
+      await run(sql`set local search_path = ${sql.identifier(schema)}`);
     },
     async typesOf(query) {
       await client.query('savepoint describing');
@@ -108,40 +107,24 @@ function createSession(client: pg.PoolClient, { schema, tables }: Home, app: App
   };
 }
 
-/** An app's own search path, for its SQL. The role's default is kept unless the URL names another. */
-function appSettings(url: string, { location }: AppLink): string {
-  const path =
-    schemaOf(location) ??
-    /search_path=(\S+)/.exec(new URLSearchParams(location.split('?')[1]).get('options') ?? '')?.[1];
-  const names =
-    path === undefined ? (url.includes('search_path') ? ['$user', 'public'] : []) : [...path.split(','), 'public'];
-  const searchPath = names.length === 0 ? '' : `; set local search_path = ${names.map(pg.escapeIdentifier).join()}`;
-  // A statement that never ended would keep the app's next migration waiting.
-  return `; set local statement_timeout = '${STATEMENT_TIMEOUT}'; set local datestyle = 'ISO'${searchPath}`;
-}
-
-export async function openPostgres(url: string, app: AppLink | undefined): Promise<Database> {
-  const pool = new pg.Pool({
-    connectionString: url,
-    max: 5,
-    connectionTimeoutMillis: 10_000,
-    keepAlive: true,
-    keepAliveInitialDelayMillis: 10_000,
-    allowExitOnIdle: true,
-    application_name: 'segmail',
-  });
+async function openPool(config: pg.ClientConfig): Promise<pg.Pool> {
+  const pool = new pg.Pool({ ...config, max: 5, allowExitOnIdle: true, application_name: 'segmail' });
   // A lost connection fails the query that meets it. Unheard, the same event would end the process.
   pool.on('error', () => undefined);
   pool.on('connect', (client) => client.on('error', () => undefined));
+  (await pool.connect()).release();
+  return pool;
+}
+
+export async function openPostgres(url: string, app: AppLink | undefined): Promise<Database> {
+  const { connection: pool, settings } = await connectWith(url, openPool);
+  const { own: schema, enterApp } = await findSchemas(pool, settings, url, app);
   const sessions = new WeakMap<pg.PoolClient, Session>();
-  const current = async (): Promise<string | undefined> =>
-    (await pool.query<{ name: string | null }>('select current_schema() as name')).rows[0]?.name ?? undefined;
-  const schema = schemaOf(url) ?? (app?.direct ? await current() : undefined);
   const home = {
     schema,
     tables: (schema === undefined ? bareTables : inSchema(bareTables, schema)) as unknown as Tables,
   };
-  const asGuest = app?.direct ? appSettings(url, app) : '';
+  const asGuest = app?.direct ? GUEST_SETTINGS + enterApp : '';
 
   async function transact<T>(begin: string, work: Work<T>): Promise<T> {
     const client = await pool.connect();
@@ -163,8 +146,8 @@ export async function openPostgres(url: string, app: AppLink | undefined): Promi
   }
 
   return {
-    read: (work) => transact(BEGIN_READ, work),
-    write: (work) => transact(BEGIN_WRITE, work),
+    read: (work) => transact(`${BEGIN_READ}${settings}; ${SETTINGS}`, work),
+    write: (work) => transact(`${BEGIN_WRITE}${settings}; ${SETTINGS}; ${DURABLE}`, work),
     close: () => pool.end(),
   };
 }

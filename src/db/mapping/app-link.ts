@@ -4,7 +4,7 @@ import { resolve } from 'node:path';
 import { SegmailError } from '../../errors.js';
 import { invalidSetting, type Settings } from '../../settings.js';
 import { readTextFile } from '../../text-file.js';
-import { isPostgresUrl, serverAndDatabase } from '../../urls.js';
+import { isPostgresUrl, isSameDatabase } from '../../urls.js';
 import type { Mapping } from './mapping.js';
 
 const MAX_BYTES = 1_000_000;
@@ -52,9 +52,7 @@ export function linkApp(settings: Settings): AppLink | undefined {
   if (kind === 'sqlite' && resolve(location) === resolve(db))
     throw invalidSetting('SEGMAIL_DB', "names the app's own file. Leave it out, or give segmail a file of its own.");
   const direct =
-    kind === 'sqlite'
-      ? !isPostgresUrl(db)
-      : kind === 'postgres' && isPostgresUrl(db) && serverAndDatabase(db) === serverAndDatabase(appDb);
+    kind === 'sqlite' ? !isPostgresUrl(db) : kind === 'postgres' && isPostgresUrl(db) && isSameDatabase(db, appDb);
   let loading: Promise<Mapping> | undefined;
   function mapping(): Promise<Mapping> {
     // A file that was wrong is read again, so that mending it needs no restart.
