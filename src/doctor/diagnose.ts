@@ -1,22 +1,9 @@
-import { listSends } from '../db/campaigns.js';
-import { versionOf } from '../db/engines/migrate.js';
 import type { Installation } from '../db/installation.js';
-import { readIdentity } from '../db/meta.js';
-import { countHeld } from '../db/users/consent-log.js';
-import { listLiveWorkers } from '../db/workers.js';
-import { messageOf } from '../errors.js';
-import { parseMailbox } from '../mail/mailbox.js';
-import { openTransport, probe } from '../mail/transport/open-transport.js';
-import { parseFrequencyCaps, parseRates } from '../targeting/limits.js';
-import { describeUrl, isLoopback } from '../urls.js';
-import { plural } from '../words.js';
-import { connectRedis } from '../worker/queue/redis.js';
+import { findConfig } from '../db/mapping/app-link.js';
+import { findingsOf, type Finding } from './finding.js';
+import { CHECKS } from './installation-checks.js';
 
-export interface Finding {
-  readonly name: string;
-  readonly status: 'ok' | 'warning' | 'failed';
-  readonly detail: string;
-}
+export type { Finding };
 
 export interface Diagnosis {
   /** Whether nothing failed. */
@@ -24,98 +11,20 @@ export interface Diagnosis {
   readonly checks: Finding[];
 }
 
-type Result = [Finding['status'], string];
-
-async function database({ db, settings }: Installation): Promise<Result> {
-  return ['ok', `${describeUrl(settings.db)}, format ${await db.read(versionOf)}`];
-}
-
-async function redis({ settings: { redisUrl } }: Installation): Promise<Result> {
-  if (redisUrl === undefined) return ['ok', 'not used: sends run in the sending process'];
-  const client = await connectRedis(redisUrl);
-  try {
-    const policy = /^maxmemory_policy:(\S+)/m.exec(await client.info('memory'))?.[1] ?? 'unknown';
-    const found = `${describeUrl(redisUrl)}, eviction policy ${policy}`;
-    if (policy === 'noeviction') return ['ok', found];
-    return ['warning', `${found}. Set maxmemory-policy to noeviction: an evicted job loses no mail, but delays it.`];
-  } finally {
-    client.disconnect();
-  }
-}
-
-async function smtp({ settings }: Installation): Promise<Result> {
-  const transport = openTransport(settings);
-  const refused = await probe(transport);
-  if (refused) return ['failed', `${transport.name}: ${refused.reply}`];
-  if (transport.name.startsWith('file:')) return ['ok', `${transport.name}: mail is written to files, and not sent`];
-  return ['ok', `${transport.name} answers${settings.smtpUrl?.includes('@') ? ' and accepts the login' : ''}`];
-}
-
-function sender({ settings: { from } }: Installation): Result {
-  if (from === undefined) return ['warning', 'SEGMAIL_FROM is not set, so each campaign needs a from of its own.'];
-  return parseMailbox(from)
-    ? ['ok', from]
-    : ['failed', 'SEGMAIL_FROM must be one address, as in "Shop <hello@example.com>".'];
-}
-
-async function publicUrl({ db, settings: { publicUrl: url } }: Installation): Promise<Result> {
-  if (url === undefined)
-    return ['warning', 'SEGMAIL_PUBLIC_URL is not set, so each campaign needs its own unsubscribe_url.'];
-  const answer = await fetch(`${url}/healthz`, { signal: AbortSignal.timeout(5_000), redirect: 'manual' }).then(
-    (response) => response.text(),
-    () => '',
-  );
-  if (!answer.includes((await db.read(readIdentity)).installation)) {
-    return ['failed', `No "segmail serve" on this database answers at ${url}, so unsubscribe links would not work.`];
-  }
-  if (url.startsWith('https:') || isLoopback(new URL(url).hostname)) return ['ok', `${url} answers`];
-  return ['warning', `${url} answers, but one-click unsubscribing needs https.`];
-}
-
-function limits({ settings: { rate, frequencyCap } }: Installation): Result {
-  parseRates(rate);
-  parseFrequencyCaps(frequencyCap);
-  return ['ok', `rate ${rate || 'unlimited'}, frequency cap ${frequencyCap || 'none'}`];
-}
-
-function workers({ db, settings }: Installation): Promise<Result> {
-  return db.read(async (tx) => {
-    const live = await listLiveWorkers(tx);
-    const waiting = (await listSends(tx, { state: 'active', open: true })).length;
-    const problem = live.find((worker) => worker.problem)?.problem;
-    if (problem) return ['failed', problem];
-    if (new Set(live.map(({ rate }) => rate)).size > 1)
-      return ['warning', 'Workers differ in SEGMAIL_RATE. Give all the same.'];
-    if (live.length > 0)
-      return ['ok', `${live.length} live: ${live.map(({ host, pid }) => `${host} pid ${pid}`).join(', ')}`];
-    if (waiting > 0)
-      return ['failed', `None is running, and mail is owed by ${plural(waiting, 'send')}. Start "segmail worker".`];
-    return settings.redisUrl
-      ? ['warning', 'None is running. Queued mail waits for "segmail worker".']
-      : ['ok', 'none needed'];
+async function appFindings(installation: Installation): Promise<Finding[]> {
+  const { app, settings } = installation;
+  if (app) return (await import('./app-checks.js')).checkApp(installation, app);
+  return findingsOf('app', () => {
+    const config = findConfig(settings);
+    if (config === undefined) return [];
+    return ['warning', `SEGMAIL_APP_DB is not set, so ${config} is not used, and opt-outs in the app are not seen.`];
   });
 }
 
-/** Listed only if anyone is held. A database that cannot be read has its own finding. */
-async function holds({ db }: Installation): Promise<Finding[]> {
-  const held = await db.read(countHeld).catch(() => 0);
-  const detail = `${plural(held, 'user is', 'users are')} held, as their consent is unclear. Import again with --map, or see "segmail users release".`;
-  return held > 0 ? [{ name: 'holds', status: 'warning', detail }] : [];
-}
-
-const CHECKS = { database, redis, smtp, sender, public_url: publicUrl, limits, workers };
-
 export async function diagnose(installation: Installation): Promise<Diagnosis> {
-  const checks = await Promise.all(
-    Object.entries(CHECKS).map(async ([name, check]): Promise<Finding> => {
-      try {
-        const [status, detail] = await check(installation);
-        return { name, status, detail };
-      } catch (error) {
-        return { name, status: 'failed', detail: messageOf(error) };
-      }
-    }),
+  const own = await Promise.all(
+    Object.entries(CHECKS).map(([name, check]) => findingsOf(name, () => check(installation))),
   );
-  checks.push(...(await holds(installation)));
+  const checks = [...own.flat(), ...(await appFindings(installation))];
   return { ok: checks.every(({ status }) => status !== 'failed'), checks };
 }

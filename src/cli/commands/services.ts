@@ -66,7 +66,7 @@ export function addServiceCommands(program: Command): void {
   addCommand(
     program,
     'doctor',
-    'check the database, Redis, the relay, the public URL and the workers',
+    "check the database, the app's mapping, Redis, the relay, the public URL and the workers",
     'doctor',
   ).action(async (_: object, command: Command) => {
     const { ok } = await run(

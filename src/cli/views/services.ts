@@ -7,8 +7,15 @@ import { paragraphs, table } from './layout.js';
 
 const MARKS = { ok: '✓', warning: '!', failed: '✗' };
 
+/** Not a `table`, which would cut a long finding short, and with it the statement to run. */
 export function diagnosis({ checks }: Diagnosis): string {
-  return table(checks.map(({ name, status, detail }) => [MARKS[status], name.replace('_url', ' URL'), detail]));
+  const width = Math.max(...checks.map(({ name }) => name.length));
+  const lines = checks.map(({ name, status, detail }) => {
+    const label = `${MARKS[status]}  ${name.replace('_url', ' URL').padEnd(width)}  `;
+    const parts = detail.split('\n').map((part) => safe(part));
+    return label + parts.join(`\n${' '.repeat(label.length)}`);
+  });
+  return lines.join('\n');
 }
 
 export function outcomes(result: Outcomes): string {
