@@ -40,7 +40,7 @@ export async function recallFile(db: Database, source: Source): Promise<SourceMa
   const known = (await readIfSetUp(db, (tx) => listSources(tx, 'file'))) ?? [];
   if (known.length === 0) return NO_MAPPING;
   // JSON shows its titles only as it is read.
-  if (source.header.length === 0) for await (const _ of source.batches());
+  if (source.header.length === 0) for await (const batch of source.batches()) void batch;
   const { key, name, titles } = fileIdentity(source);
   const isAlike = ({ name: other, titles: before = [] }: SourceMapping): boolean =>
     other === name &&
