@@ -108,7 +108,7 @@ export async function copyDatabase(
   location: string,
   options: ProgressOptions,
 ): Promise<CopyResult> {
-  const [target, to] = [openDatabase(location), describeUrl(location)];
+  const [target, to] = [openDatabase(location, { isNew: true }), describeUrl(location)];
   try {
     const { installation } = await db.read(readIdentity);
     if ((await target.write(readIdentity)).installation === installation) {

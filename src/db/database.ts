@@ -79,3 +79,9 @@ export function only<Row>(rows: readonly Row[]): Row {
 export async function hasRows(tx: Session, table: SQLiteTable): Promise<boolean> {
   return (await tx.all(sql`select 1 from ${table} limit 1`)).length > 0;
 }
+
+export interface OpenOptions {
+  readonly app?: AppLink;
+  /** It is meant to be empty, as the target of a copy is, so no older installation is looked for nearby. */
+  readonly isNew?: boolean;
+}

@@ -17,7 +17,7 @@ export interface Installation {
 export function openInstallation(options: SegmailOptions): Installation {
   const settings = resolveSettings(options);
   const app = linkApp(settings);
-  return { db: openDatabase(settings.db, app), settings, app, clock: options.clock ?? Date.now };
+  return { db: openDatabase(settings.db, { app }), settings, app, clock: options.clock ?? Date.now };
 }
 
 /** Gives nothing where there is no database yet, and makes none. The work must not throw `not_found` itself. */

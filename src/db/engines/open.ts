@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import { DrizzleError, DrizzleQueryError } from 'drizzle-orm';
 import { messageOf, SegmailError } from '../../errors.js';
 import { describeUrl, isPostgresUrl } from '../../urls.js';
-import type { Database, Work } from '../database.js';
+import type { Database, OpenOptions, Work } from '../database.js';
 import type { AppLink } from '../mapping/app-link.js';
 import { migrate, versionOf } from './migrate.js';
 import { isAboutStatement } from './statement-faults.js';
@@ -24,7 +24,7 @@ function databaseError(error: unknown, location: string): SegmailError {
   });
 }
 
-async function connectAndMigrate(location: string, create: boolean, app: AppLink | undefined): Promise<Database> {
+async function connectAndMigrate(location: string, create: boolean, options: OpenOptions): Promise<Database> {
   async function setUp(database: Database): Promise<void> {
     try {
       if (!create && (await database.read(versionOf)) === 0) throw notSetUp(location);
@@ -35,12 +35,12 @@ async function connectAndMigrate(location: string, create: boolean, app: AppLink
     }
   }
   if (isPostgresUrl(location)) {
-    const database = await (await import('./postgres.js')).openPostgres(location, app);
+    const database = await (await import('./postgres.js')).openPostgres(location, options);
     return setUp(database).then(() => database);
   }
   if (!create && !existsSync(location)) throw notSetUp(location);
   mkdirSync(dirname(location), { recursive: true });
-  return (await import('./sqlite.js')).openSqlite(location, app, setUp);
+  return (await import('./sqlite.js')).openSqlite(location, options.app, setUp);
 }
 
 /** A statement that failed on the app's tables is blamed on the line of the mapping that no longer fits, if one does. */
@@ -62,14 +62,15 @@ async function misfitOf(error: unknown, database: Database, app: AppLink): Promi
  * A SQLite path or a PostgreSQL URL. It connects on first use. The first write creates it, and a read does so only
  * if the users are an app's, and there is thus something to read.
  */
-export function openDatabase(location: string, app?: AppLink): Database {
+export function openDatabase(location: string, options: OpenOptions = {}): Database {
+  const { app } = options;
   let opening: Promise<Database | undefined> = Promise.resolve(undefined);
   let closed = false;
 
   async function transact<T>(mode: 'read' | 'write', work: Work<T>): Promise<T> {
     if (closed) throw new SegmailError('usage', 'This segmail is closed.');
     const opened = opening.then(
-      (database) => database ?? connectAndMigrate(location, mode === 'write' || app !== undefined, app),
+      (database) => database ?? connectAndMigrate(location, mode === 'write' || app !== undefined, options),
     );
     opening = opened.catch(() => undefined);
     try {

@@ -2,7 +2,7 @@
 import pg from 'pg';
 import { SegmailError } from '../../errors.js';
 import { describeUrl, schemaOf } from '../../urls.js';
-import type { AppLink } from '../mapping/app-link.js';
+import type { OpenOptions } from '../database.js';
 import { optionsOf, schemasIn, schemasOfApp, setLocally } from './postgres-options.js';
 import { warnOnce } from './postgres-url.js';
 
@@ -28,7 +28,7 @@ export async function findSchemas(
   pool: pg.Pool,
   settings: string,
   url: string,
-  app: AppLink | undefined,
+  { app, isNew }: OpenOptions,
 ): Promise<Schemas> {
   const named = schemaOf(url);
   if (named === undefined && !app?.direct) return { own: undefined, enterApp: '' };
@@ -36,11 +36,13 @@ export async function findSchemas(
   const results = (await pool.query(`show search_path${settings}; ${FIND}`)) as unknown as pg.QueryResult[];
   const { search_path: usual } = results[0]!.rows[0] as { search_path: string };
   const { role, current, homes } = results.at(-1)!.rows[0] as Found;
-  const own = named ?? current ?? undefined;
-  // Earlier releases ignored `?schema=`, and put their tables in the current schema.
-  if (named !== undefined && current !== null && !homes.includes(named) && homes.includes(current))
+  // The first release ignored `?schema=`, and put its tables in the current schema. To start afresh would lose every no.
+  const staysPut =
+    !isNew && named !== undefined && current !== null && !homes.includes(named) && homes.includes(current);
+  const own = (staysPut ? current : (named ?? current)) ?? undefined;
+  if (staysPut)
     warnOnce(
-      `The schema "${named}" of ${describeUrl(url)} lacks the ledger and the unsubscribes that segmail has in "${current}". To go on with those, put ?schema=${current} in SEGMAIL_DB.`,
+      `segmail goes on with its tables in the schema "${current}" of ${describeUrl(url)}, as "${named}" has none. Put ?schema=${current} in SEGMAIL_DB, or move them with "segmail db copy".`,
     );
   if (!app?.direct) return { own, enterApp: '' };
 

@@ -1,7 +1,7 @@
 import { sql, type SQL } from 'drizzle-orm';
 import { drizzle } from 'drizzle-orm/node-postgres';
 import pg from 'pg';
-import type { Database, Orm, Session, Tables, Work } from '../database.js';
+import type { Database, OpenOptions, Orm, Session, Tables, Work } from '../database.js';
 import type { AppLink } from '../mapping/app-link.js';
 import * as bareTables from '../schema/postgres.js';
 import { binder } from '../statement.js';
@@ -116,9 +116,10 @@ async function openPool(config: pg.ClientConfig): Promise<pg.Pool> {
   return pool;
 }
 
-export async function openPostgres(url: string, app: AppLink | undefined): Promise<Database> {
+export async function openPostgres(url: string, options: OpenOptions): Promise<Database> {
+  const { app } = options;
   const { connection: pool, settings } = await connectWith(url, openPool);
-  const { own: schema, enterApp } = await findSchemas(pool, settings, url, app);
+  const { own: schema, enterApp } = await findSchemas(pool, settings, url, options);
   const sessions = new WeakMap<pg.PoolClient, Session>();
   const home = {
     schema,

@@ -170,11 +170,11 @@ describe.skipIf(!services.initdb || !services.pgbouncer || !services.openssl)('a
     expect(await onPostgres(counts, server(name))).toEqual([{ ours: 4, theirs: 0 }]);
   });
 
-  test('warns when ?schema= leads away from the tables that segmail already has', async () => {
+  test('goes on with the tables that segmail already has when ?schema= names a schema without any', async () => {
     const [seen, url] = [warnings(), server(await database())];
     await open({ db: url }).users.import(csvFile(people(1)));
-    await open({ db: `${url}?schema=shop` }).users.import(csvFile(people(1)));
-    expect(seen()).toEqual([expect.stringContaining('put ?schema=public in SEGMAIL_DB')]);
+    expect((await open({ db: `${url}?schema=shop` }).users.import(csvFile(people(1)))).unchanged).toBe(1);
+    expect(seen()).toEqual([expect.stringContaining('Put ?schema=public in SEGMAIL_DB')]);
   });
 
   test.each([
