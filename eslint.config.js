@@ -9,7 +9,7 @@ const LAYERS = [
   ['cli'],
   ['demo'],
   ['library'],
-  ['server', 'doctor'],
+  ['server', 'doctor', 'init'],
   ['sending'],
   ['worker'],
   ['campaigns'],

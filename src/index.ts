@@ -16,6 +16,7 @@ export {
 
 export type { ImportResult } from './imports/run/report.js';
 export type { ImportRecord, UndoResult } from './imports/undo.js';
+export type { InitOptions, InitQuestion, InitResult } from './init/init.js';
 export type { ConsentRecord } from './db/users/consent-log.js';
 export type { UserRef } from './targeting/find-user.js';
 export type { ReleaseOptions, ReleaseResult } from './users/consent/release.js';

@@ -5,6 +5,7 @@ import { addBounceCommands } from './commands/bounces.js';
 import { addCampaignCommands } from './commands/campaign.js';
 import { addDemoCommand } from './commands/demo.js';
 import { addActivityCommands, addImportsCommands } from './commands/imports.js';
+import { addInitCommand } from './commands/init.js';
 import { addSegmentCommands } from './commands/segment.js';
 import { addServiceCommands } from './commands/services.js';
 import { addSuppressionCommands } from './commands/suppressions.js';
@@ -23,6 +24,7 @@ const program = new Command('segmail')
   .exitOverride();
 
 addDemoCommand(program);
+addInitCommand(program);
 addUserCommands(program);
 addActivityCommands(program);
 addImportsCommands(program);

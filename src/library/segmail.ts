@@ -3,6 +3,7 @@ import { EventEmitter } from 'node:events';
 import type { CopyResult } from '../db/copy.js';
 import { openInstallation, type Installation } from '../db/installation.js';
 import type { Diagnosis } from '../doctor/diagnose.js';
+import type { InitOptions, InitResult } from '../init/init.js';
 import type { ProgressOptions } from '../progress.js';
 import type { DashboardOptions } from '../server/dashboard/dashboard.js';
 import type { Listening } from '../server/listen.js';
@@ -65,6 +66,11 @@ export class Segmail {
   /** Serves the read-only dashboard on loopback. */
   async dashboard(options: DashboardOptions = {}): Promise<Listening> {
     return (await import('../server/dashboard/dashboard.js')).openDashboard(this.installation, options);
+  }
+
+  /** Reads the schema of the app's database and writes a first segmail.yaml. */
+  async init(options: InitOptions = {}): Promise<InitResult> {
+    return (await import('../init/init.js')).init(this.installation, options);
   }
 
   async doctor(): Promise<Diagnosis> {

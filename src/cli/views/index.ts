@@ -6,6 +6,7 @@ export * from './deliveries.js';
 export * from './demo.js';
 export * from './explanation.js';
 export * from './imports.js';
+export * from './init.js';
 export * from './report.js';
 export * from './saved-segments.js';
 export * from './segments.js';
