@@ -10,7 +10,7 @@ const pick = (...values) => fc.constantFrom(...values);
 const optional = (arbitrary) => fc.option(arbitrary, { nil: undefined, freq: 3 });
 
 const around = (time) => [time - 1, time, time + 1];
-const INSTANTS = [
+export const INSTANTS = [
   ...[0, 7, 30, 180, -7, 400].flatMap((days) => around(NOW - days * DAY)),
   // The ends of a day that is 23 hours long.
   ...['2026-03-08T05:00:00Z', '2026-03-09T04:00:00Z'].flatMap((text) => around(Date.parse(text))),
@@ -18,10 +18,11 @@ const INSTANTS = [
 
 const instant = pick(...INSTANTS);
 const date = fc.oneof(instant, pick('2026-03-08', '2026-03-09', '2026-03-15', '2026-03-08T00:00'));
-const text = pick(
+export const TEXTS = [
   ...['a', 'A', 'ab', 'b', 'a b', '50%', 'a_b', 'a%b', "o'x", 'q"\\', 'é', 'É', 'e\u0301', 'Straße', 'STRASSE'],
   ...['İ', 'ı', 'ΟΔΟΣ', 'οδος', 'Москва', 'МОСКВА', '東京', '😀', '\uFF5E', 'and', '10', '010', 'true'],
-);
+];
+const text = pick(...TEXTS);
 const number = pick(0, 1, -1, 2, 10, 0.1, 0.2, 0.3, 33.33, 99.99, 100, 1e15);
 const scalar = fc.oneof(text, number, fc.boolean(), date);
 const attribute = optional(fc.oneof(scalar, scalar, fc.array(text, { maxLength: 3 })));
@@ -61,9 +62,9 @@ const search = condition(['contains', 'starts with', 'ends with'], fc.oneof(text
 const age = condition(['within', 'within next', 'older than'], duration);
 const has = condition(['has'], text);
 
-const onText = fc.oneof(...equality(text), ...order(text), presence, search);
-const onDate = fc.oneof(...equality(date), ...order(date), presence, age);
-const onAny = fc.oneof(
+export const onText = fc.oneof(...equality(text), ...order(text), presence, search);
+export const onDate = fc.oneof(...equality(date), ...order(date), presence, age);
+export const onAny = fc.oneof(
   ...equality(scalar),
   ...order(number),
   ...order(date),

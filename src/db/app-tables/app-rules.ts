@@ -5,7 +5,7 @@ import { attributeOf, foldFor, type FieldPath } from '../../segments/conditions/
 import type { EventTable, RuleSource } from '../../segments/rule-source.js';
 import { DEFAULT_TIER, FIELDS, hasType, isField, type Field } from '../../segments/user.js';
 import { foldName } from '../../segments/values/fold.js';
-import { spellingsOfCountry } from '../../segments/values/places.js';
+import { countryAliases } from '../../segments/values/places.js';
 import type { EventMapping, Expression, MappedField, UsersMapping } from '../mapping/mapping.js';
 import { NO_VALUE, quoted, type Value, type ValueSql } from './values.js';
 
@@ -25,7 +25,8 @@ function anyOperand(values: ValueSql, value: Value, zone: string): Operand<SQLWr
 }
 
 function dateOperand(values: ValueSql, value: Value): Operand<SQLWrapper> {
-  return { type: 'date', value: () => values.millis(value), test: (test) => values.test(value, test) };
+  const time = { ...value, isTime: true };
+  return { type: 'date', value: () => values.millis(time), test: (test) => values.test(time, test) };
 }
 
 /** An app may have `Germany` or `DEU`, where rules say `DE`. */
@@ -33,11 +34,8 @@ function countryOperand(folded: SQL): Operand<SQLWrapper> {
   return {
     type: 'text',
     value: () => folded,
-    test(test): SQL | undefined {
-      if (test.op !== 'in') return undefined;
-      const spellings = test.values.flatMap((value) => spellingsOfCountry(String(value)));
-      return spellings.length === 0 ? sql`false` : sql`((${folded} in ${spellings}) is true)`;
-    },
+    costly: true,
+    aliases: countryAliases,
   };
 }
 
@@ -89,6 +87,22 @@ export function appRules(values: ValueSql, users: UsersMapping, valueOf: ValueOf
   return { verified, suspended, unsubscribed, field };
 }
 
+/** Two sides that can be compared. The owner stays as it is where it can, so that its index finds a user's events. */
+function comparable(values: ValueSql, owner: Value, user: Value): [SQL, SQL] {
+  const family = ({ kind, name = '' }: Value): string =>
+    kind === 'integer' || name === 'numeric'
+      ? 'number'
+      : /^(?:text|character.*|(?:.*\.)?citext)$/.test(name)
+        ? 'text'
+        : name;
+  if (owner.name === undefined || family(owner) === family(user)) return [owner.sql, user.sql];
+  const id = sql`cast(${user.sql} as text)`;
+  if (family(owner) === 'text') return [owner.sql, id];
+  return ['number', 'uuid'].includes(family(owner))
+    ? [owner.sql, values.asId(owner, id)]
+    : [sql`cast(${owner.sql} as text)`, id];
+}
+
 /** `from` and `valueOf` are the event's, and `user` is the id of the current user. */
 export function appEvents(
   values: ValueSql,
@@ -97,10 +111,7 @@ export function appEvents(
   valueOf: ValueOf,
   user: Value,
 ): EventTable & { column: SQL; user: SQL } {
-  const owner = valueOf(event.user);
-  const isAlike = owner.kind === user.kind && (owner.name === 'uuid') === (user.name === 'uuid');
-  const [column, current] =
-    isAlike || owner.name === undefined ? [owner.sql, user.sql] : [values.text(owner), values.text(user)];
+  const [column, current] = comparable(values, valueOf(event.user), user);
   return {
     from,
     column,

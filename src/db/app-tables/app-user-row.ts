@@ -75,7 +75,7 @@ export function selectUser(
         string | null,
         number,
       ];
-      const email = normalizeAddress(address ?? '') ?? address ?? '';
+      const email = normalizeAddress(address ?? '') ?? address?.trim() ?? '';
       const user: Record<string, unknown> = {
         id: id ?? 0,
         ...blankUser(email, seed ?? seedOf(email)),

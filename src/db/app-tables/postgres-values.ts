@@ -2,17 +2,20 @@ import { sql, type SQL, type SQLWrapper } from 'drizzle-orm';
 import type { Test } from '../../segments/conditions/comparison.js';
 import { SEED_PRIME } from '../../segments/rules/bucket.js';
 import { integer } from '../../segments/sql-context.js';
-import { DAY } from '../../segments/values/time.js';
 import {
-  EARLIEST,
-  LATEST,
-  numberTest,
-  numericTimeTest,
-  quoted,
-  rangesOf,
-  type Value,
-  type ValueSql,
-} from './values.js';
+  bounded,
+  doubleOf,
+  doubleText,
+  isFloat,
+  isNumeric,
+  isSmall,
+  numberOf,
+  numberText,
+  parsedNumber,
+  plainNumber,
+} from './postgres-numbers.js';
+import { isTime, parsedMillis, timeMillis, timeTest, timeText } from './postgres-times.js';
+import { numberTest, numericTimeTest, quoted, SAFE_RANGE, type Value, type ValueSql } from './values.js';
 
 export interface PostgresOptions {
   /** The zone of times that have none. */
@@ -21,22 +24,22 @@ export interface PostgresOptions {
   readonly icu: boolean;
 }
 
-// A cast that fails would end the whole query, so these let nothing through that it could refuse.
-const NUMBER = quoted(String.raw`^-?(0|[1-9][0-9]{0,14})(\.[0-9]{1,200})?$`);
-const LEAP_YEAR = '([0-9]{2}(0[48]|[2468][048]|[13579][26])|(0[48]|[2468][048]|[13579][26])00)';
-const DAY_OF_YEAR = '((0[1-9]|1[0-2])-(0[1-9]|1[0-9]|2[0-8])|(0[13-9]|1[0-2])-(29|30)|(0[13578]|1[02])-31)';
-const DATE = `^(?!00)([0-9]{4}-${DAY_OF_YEAR}|${LEAP_YEAR}-02-29)`;
-const CLOCK = String.raw`[T ]([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9](\.[0-9]{1,9})?)?`;
-const LOCAL_TIME = quoted(`${DATE}(${CLOCK})?$`);
-const INSTANT = quoted(`${DATE}${CLOCK}(Z|[+-](0[0-9]|1[0-5])(:?[0-5][0-9])?)$`);
-
-// As `normalizeAddress`, but for taking every character beyond ASCII for a letter.
+// As `normalizeAddress`. Its patterns have no Unicode categories, so beyond ASCII it refuses only these blocks of
+// spaces, punctuation, symbols and emoji.
+const SIGNS = String.raw`\u0080-\u00a9\u00ab-\u00b1\u00b4\u00b6-\u00b8\u00bb\u00bf\u00d7\u00f7\u2000-\u206f\u20a0-\u20cf\u2122\u2190-\u245f\u2500-\u2775\u2794-\u2bff\u3000-\u3004\u3008-\u3020\ue000-\uf8ff\ufeff\uff01-\uff0f\uff1a-\uff20\ufffd\U0001f300-\U0001faff`;
 const ATOM = String.raw`[^\x01-\x20"(),.:;<>@[\\\]\x7f]+`;
 const LABEL = String.raw`[^\x01-\x2c./:-@[-^\x60{-\x7f]+`;
 const ADDRESS = quoted(String.raw`^${ATOM}(\.${ATOM})*@${LABEL}(\.${LABEL})+$`);
+// What JavaScript's `trim` takes away.
+const SPACES = String.raw` \t\n\r\f\x0b`;
+const WIDE_SPACES = String.raw`${SPACES}\u00a0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u2028\u2029\u202f\u205f\u3000\ufeff`;
+
+// `json` takes a NUL, half a surrogate pair and a number of any size. `jsonb` would end the query over each.
+const SOUND_ESCAPES = quoted(String.raw`\\\\|\\ud[89ab]..\\ud[c-f]..`);
+const UNSOUND_JSON = quoted(String.raw`\\u(0000|d[89a-f])|(^|[,:\s[])-?[0-9.]+e[+-]?[0-9]{5,}\s*([],}]|$)`);
 
 const ID_SHAPES: Record<string, RegExp> = {
-  integer: /^-?[0-9]{1,19}$/,
+  integer: /^(0|-?[1-9][0-9]{0,18})$/,
   number: /^-?[0-9]{1,40}$/,
   uuid: /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/,
 };
@@ -49,35 +52,40 @@ function shapeOf({ kind, name = '' }: Value): RegExp | undefined {
 }
 
 function idType({ kind, name }: Value): SQL {
-  return sql.raw(kind === 'integer' ? 'bigint' : (name ?? 'text'));
+  // A cast to `character` keeps only the first one.
+  return sql.raw(kind === 'integer' ? 'bigint' : name === 'character' ? 'bpchar' : (name ?? 'text'));
 }
 
-function millisOf(instant: SQL): SQL {
-  return sql`least(floor(extract(epoch from nullif(${instant}, '-infinity')) * 1000), case when ${instant} is not null then ${integer(LATEST)} end)::float8`;
+function isAscii(text: SQLWrapper): SQL {
+  return sql`octet_length(${text}) = length(${text})`;
 }
 
-function numberOf({ sql: value, kind, name }: Value): SQL {
-  if (kind === 'integer') return value;
-  // A real that prints as 0.1 is not 0.1 as a double.
-  const exact = name === 'real' ? sql`${value}::text::float8` : name === 'money' ? sql`${value}::numeric` : value;
-  return sql`(case when abs(${exact}) < 1e18 then ${exact} when abs(${exact}) < 'Infinity'::float8 then sign(${exact}) * 1e18 end)`;
+function jsonOf({ sql: value, kind, name }: Value): SQL {
+  if (kind === 'array') return sql`to_jsonb(${value})`;
+  return name === 'json'
+    ? sql`(case when regexp_replace(${value}::text, ${SOUND_ESCAPES}, '', 'gi') !~* ${UNSOUND_JSON} then ${value}::jsonb end)`
+    : sql`${value}::jsonb`;
 }
 
-function jsonOf({ sql: value, kind }: Value): SQL {
-  return kind === 'array' ? sql`to_jsonb(${value})` : sql`${value}::jsonb`;
+function jsonText(json: SQL): SQL {
+  return sql`(case jsonb_typeof(${json}) when 'number' then ${doubleText(doubleOf(sql`${json}::numeric`))} else nullif(${json} #>> '{}', '') end)`;
 }
 
 /** The items of a JSON list that are not empty, each as `shown` gives it. */
 function joined(list: SQL, shown: (item: SQL) => SQL, glue: SQL): SQL {
-  return sql`(select string_agg(${shown(sql`item`)}, ${glue} order by place)
-    from jsonb_array_elements_text(case when jsonb_typeof(${list}) = 'array' then ${list} end) with ordinality as listed (item, place) where item <> '')`;
+  return sql`(select string_agg(${shown(sql`item`)}, ${glue} order by place) from (select ${jsonText(sql`element`)} as item, place
+    from jsonb_array_elements(case when jsonb_typeof(${list}) = 'array' then ${list} end) with ordinality as listed (element, place)) as items)`;
 }
 
 export function postgresValues({ zone, icu }: PostgresOptions): ValueSql {
   const lowered = (text: SQLWrapper): SQL =>
-    icu ? sql`normalize(translate(lower(${text} collate "und-x-icu"), 'ς', 'σ'))` : sql`lower(${text})`;
-  const byScript = (text: SQLWrapper, beyondAscii: SQL): SQL =>
-    sql`(case when octet_length(${text}) = length(${text}) then lower(${text} collate "C") else (${beyondAscii}) collate "C" end)`;
+    icu
+      ? sql`normalize(translate(lower(${text} collate "und-x-icu"), 'ς', 'σ'))`
+      : sql`lower(${text} collate "default")`;
+  const byScript = (text: SQLWrapper, beyondAscii: SQL, ascii = text): SQL =>
+    sql`(case when ${isAscii(text)} then lower(${ascii} collate "C") else (${beyondAscii}) collate "C" end)`;
+  const trimmed = (text: SQLWrapper, wide: boolean): SQL =>
+    sql`btrim(${text}, ${sql.raw(`E'${wide && icu ? WIDE_SPACES : SPACES}'`)})`;
   const fold = (text: SQL): SQL =>
     byScript(
       text,
@@ -86,55 +94,55 @@ export function postgresValues({ zone, icu }: PostgresOptions): ValueSql {
         : sql`replace(${lowered(text)}, 'ß', 'ss')`,
     );
 
-  function instantOf({ sql: value, kind }: Value): SQL {
-    return kind === 'instant' ? value : sql`(${value}::timestamp at time zone ${quoted(zone)})`;
-  }
-
   function text(value: Value): SQL {
     const { kind, sql: plain } = value;
-    if (kind === 'integer' || kind === 'boolean') return sql`${plain}::text`;
-    if (kind === 'number') return sql`trim_scale(${numberOf(value)}::text::numeric)::text`;
-    if (kind === 'instant' || kind === 'local')
-      return sql`to_char(to_timestamp(${millisOf(instantOf(value))} / 1000) at time zone 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')`;
-    if (kind === 'text') return sql`nullif(${plain}::text, '')`;
+    if (isTime(value)) return timeText(value, zone);
+    if (isNumeric(value)) return numberText(value);
+    if (kind === 'boolean') return sql`${plain}::text`;
+    // The column's own collation may ignore case or accents, and then refuses every pattern.
+    if (kind === 'text') return sql`nullif(${plain}::text collate "C", '')`;
     const json = jsonOf(value);
-    return sql`(case jsonb_typeof(${json}) when 'array' then ${joined(json, (item) => item, sql`', '`)} when 'object' then null else nullif(${json} #>> '{}', '') end)`;
+    return sql`(case jsonb_typeof(${json}) when 'array' then ${joined(json, (item) => item, sql`', '`)} when 'object' then null else ${jsonText(json)} end)`;
   }
 
   /** A list has no reading but its text and its items. */
   function scalarText(value: Value): SQL {
-    return value.kind === 'json'
-      ? sql`(case when jsonb_typeof(${jsonOf(value)}) <> 'array' then ${text(value)} end)`
-      : value.kind === 'array'
-        ? sql`null::text`
-        : text(value);
+    const json = jsonOf(value);
+    if (value.kind === 'json')
+      return sql`(case when jsonb_typeof(${json}) not in ('array', 'object') then ${jsonText(json)} end)`;
+    return value.kind === 'array' ? sql`null::text` : text(value);
   }
 
   function dateOf(value: Value, textZone: string): SQL {
-    if (value.as) return sql`floor(${value.sql} * ${integer(value.as === 'seconds' ? 1_000 : 1)}::float8)`;
-    if (value.kind === 'instant' || value.kind === 'local') return millisOf(instantOf(value));
-    const written = scalarText(value);
-    return millisOf(
-      sql`(case when ${written} ~ ${INSTANT} then ${written}::timestamptz when ${written} ~ ${LOCAL_TIME} then ${written}::timestamp at time zone ${quoted(textZone)} end)`,
-    );
+    if (isTime(value)) return timeMillis(value, zone);
+    return isNumeric(value) ? sql`null::float8` : parsedMillis(scalarText(value), textZone);
+  }
+
+  function numberIn(value: Value): SQL {
+    if (isTime(value)) return sql`null::float8`;
+    if (isNumeric(value)) return isFloat(value) ? bounded(numberOf(value)) : numberOf(value);
+    const [json, parsed] = [jsonOf(value), parsedNumber(scalarText(value))];
+    return value.kind === 'json'
+      ? sql`(case when jsonb_typeof(${json}) = 'number' then ${bounded(doubleOf(sql`${json}::numeric`))} else ${parsed} end)`
+      : parsed;
   }
 
   function listOf(json: SQL): SQL {
     return sql`(${LINE} || ${joined(json, (item) => sql`replace(${fold(item)}, ${LINE}, ' ')`, LINE)} || ${LINE})`;
   }
 
-  function timeTest(value: Value, test: Test): SQL | undefined {
-    const literal = (millis: number, type: string): SQL =>
-      sql.raw(`${type} '${new Date(Math.min(Math.max(millis, EARLIEST), LATEST)).toISOString()}'`);
-    const within = (column: SQL, type: string, low: number, high: number): SQL =>
-      sql`${column} ${low <= EARLIEST ? sql`> '-infinity'` : sql`>= ${literal(low, type)}`}${high >= LATEST ? sql`` : sql` and ${column} < ${literal(high + 1, type)}`}`;
-    const parts = rangesOf(test)?.map(([low, high]) => {
-      if (value.kind === 'instant') return within(value.sql, 'timestamptz', low, high);
-      if (zone === 'UTC') return within(value.sql, 'timestamp', low, high);
-      // The wider range is for the index.
-      return sql`${within(value.sql, 'timestamp', low - DAY, high + DAY)} and ${within(instantOf(value), 'timestamptz', low, high)}`;
-    });
-    return parts && sql`(${sql.join(parts, sql` or `)})`;
+  function nativeTest(value: Value, test: Test): SQL | undefined {
+    const { kind, as, name, sql: column } = value;
+    if (isTime(value)) {
+      if (test.reading !== 'date') return undefined;
+      return as ? numericTimeTest({ ...value, sql: plainNumber(value) }, test) : timeTest(value, test, zone);
+    }
+    if (test.reading === 'boolean' && kind === 'boolean' && test.op === 'in' && test.values.length === 1)
+      return test.values[0] ? column : sql`not ${column}`;
+    const passed = test.reading === 'number' ? numberTest(column, test) : undefined;
+    if (!passed || isSmall(value)) return passed;
+    if (name === 'double precision') return sql`${passed} and abs(${column}) < 'Infinity'`;
+    return kind === 'integer' || name === 'numeric' ? sql`${passed} and ${column} ${SAFE_RANGE}` : undefined;
   }
 
   return {
@@ -142,41 +150,23 @@ export function postgresValues({ zone, icu }: PostgresOptions): ValueSql {
     read(value, reading, textZone) {
       const { kind } = value;
       if (reading === 'date') return dateOf(value, textZone);
+      if (reading === 'number') return numberIn(value);
       if (reading === 'text')
         return kind === 'text' ? sql`nullif(${fold(sql`${value.sql}::text`)}, '')` : fold(text(value));
       if (reading === 'list') return kind === 'json' || kind === 'array' ? listOf(jsonOf(value)) : sql`null::text`;
-      if (reading === 'boolean' && kind === 'boolean') return sql`${value.sql}::int`;
-      if (reading === 'number' && (kind === 'integer' || kind === 'number')) return numberOf(value);
-      const written = scalarText(value);
-      if (reading === 'boolean')
-        return sql`(case when lower(${written}) in ${YES} then 1 when lower(${written}) in ${NO} then 0 end)`;
-      const fromJson =
-        kind === 'json'
-          ? sql`when jsonb_typeof(${jsonOf(value)}) = 'number' then least(greatest(${written}::numeric, -1e18), 1e18)::float8`
-          : sql``;
-      return sql`(case ${fromJson} when ${written} ~ ${NUMBER} then ${written}::float8 end)`;
+      if (kind === 'boolean') return sql`${value.sql}::int`;
+      const word = sql`lower(${scalarText(value)} collate "C")`;
+      return sql`(case when ${word} in ${YES} then 1 when ${word} in ${NO} then 0 end)`;
     },
     millis: (value) => dateOf(value, zone),
     test(value, test) {
-      const { kind, as, sql: column } = value;
-      let passed: SQL | undefined;
-      if (test.reading === 'date')
-        passed = as
-          ? numericTimeTest(value, test)
-          : kind === 'instant' || kind === 'local'
-            ? timeTest(value, test)
-            : undefined;
-      else if (test.reading === 'number' && kind === 'integer') passed = numberTest(column, test);
-      else if (test.reading === 'number' && value.name === 'numeric' && test.op !== 'set')
-        passed = sql`${numberTest(column, test)} and abs(${column}) < 'Infinity'::float8`;
-      else if (test.reading === 'boolean' && kind === 'boolean' && test.op === 'in' && test.values.length === 1)
-        passed = test.values[0] ? column : sql`not ${column}`;
-      return passed && sql`(${column} is not null and ${passed})`;
+      const passed = nativeTest(value, test);
+      return passed && sql`(${value.sql} is not null and ${passed})`;
     },
     truth(value, otherwise) {
       const { kind, sql: plain } = value;
       if (kind === 'boolean') return sql`(${plain} is true)`;
-      if (kind === 'integer' || kind === 'number') return sql`((${plain} <> 0) is true)`;
+      if (isNumeric(value)) return sql`((${plainNumber(value)} <> 0) is true)`;
       if (kind === 'instant' || kind === 'local') return sql`(${plain} is not null)`;
       const word = sql`lower(${text(value)})`;
       return sql`((${otherwise ? sql`${word} not in ('false', 'no', '0', 'f', 'n')` : sql`${word} in ('true', 'yes', '1', 't', 'y')`}) is true)`;
@@ -184,30 +174,33 @@ export function postgresValues({ zone, icu }: PostgresOptions): ValueSql {
     items: (value) =>
       value.kind === 'json' || value.kind === 'array'
         ? jsonOf(value)
-        : sql`to_jsonb(regexp_split_to_array(btrim(${text(value)}), ' *, *'))`,
+        : sql`to_jsonb(regexp_split_to_array(${trimmed(text(value), false)}, '[[:space:]]*,[[:space:]]*'))`,
     shown(value) {
-      const { kind, as, sql: plain } = value;
-      if (as) return sql`to_jsonb(${text({ kind: 'instant', sql: sql`to_timestamp(${dateOf(value, zone)} / 1000)` })})`;
+      const { kind, sql: plain } = value;
       if (kind === 'json' || kind === 'array') return jsonOf(value);
-      if (kind === 'integer')
-        return sql`(case when abs(${plain}::numeric) < 9007199254740992 then to_jsonb(${plain}) else to_jsonb(${plain}::text) end)`;
-      return sql`to_jsonb(${kind === 'number' ? numberOf(value) : kind === 'boolean' ? plain : text(value)})`;
+      const written = sql`to_jsonb(${kind === 'boolean' ? plain : text(value)})`;
+      return isNumeric(value) && !isTime(value) ? sql`coalesce(to_jsonb(${numberOf(value)}), ${written})` : written;
     },
     fromShown: (result) => result,
-    addressKey: (written) =>
-      byScript(
-        sql`btrim(${written}, ' ' || chr(9) || chr(10) || chr(13))`,
-        lowered(sql`btrim(${written}, ' ' || chr(9) || chr(10) || chr(13))`),
-      ),
-    isAddress: (written) =>
-      sql`((btrim(${written}, ' ' || chr(9) || chr(10) || chr(13)) collate "C" ~ ${ADDRESS} and length(${written}) <= 254) is true)`,
+    addressKey: (written) => byScript(written, lowered(trimmed(written, true)), trimmed(written, false)),
+    isAddress(written) {
+      const fits = (address: SQL): SQL =>
+        sql`${address} collate "C" ~ ${ADDRESS} and (length(${written}) < 64 or length(${address}) <= 254 and ${address} collate "C" !~ '[^.@]{64}[^@]*$')`;
+      const wide = trimmed(written, true);
+      const onlyLetters = icu ? sql` and ${wide} collate "C" !~ ${quoted(`[${SIGNS}]`)}` : sql``;
+      return sql`((case when ${isAscii(written)} then ${fits(trimmed(written, false))} else ${fits(wide)}${onlyLetters} end) is true)`;
+    },
     isPlain: (key) => sql`(octet_length(${key}) = length(${key}) and strpos(${key}, 'xn--') = 0)`,
     domain: (key) => sql`split_part(${key}, '@', 2)`,
     seed: (key) =>
       sql`(('x' || substr(encode(sha256(convert_to(${key}, 'UTF8')), 'hex'), 1, 8))::bit(32)::bigint % ${integer(SEED_PRIME)})`,
     asId(id, written) {
       const [shape, cast] = [shapeOf(id), sql`cast(${written} as ${idType(id)})`];
-      return shape ? sql`(case when ${written} ~ ${quoted(shape.source)} then ${cast} end)` : cast;
+      const fitted =
+        id.kind === 'integer'
+          ? sql`case when cast(${written} as numeric) between -9223372036854775808 and 9223372036854775807 then ${cast} end`
+          : cast;
+      return shape ? sql`(case when ${written} collate "C" ~ ${quoted(shape.source)} then ${fitted} end)` : cast;
     },
     among: (value, list) => sql`${value.sql} = any(cast(${list} as ${idType(value)}[]))`,
     listOf(value, texts) {

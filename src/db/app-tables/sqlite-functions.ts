@@ -5,6 +5,7 @@ import { seedOf } from '../../segments/rules/bucket.js';
 import { fold, foldEmail } from '../../segments/values/fold.js';
 import { read, textOf, type Reading } from '../../segments/values/readings.js';
 import { parseTime } from '../../segments/values/time.js';
+import { LATEST } from './values.js';
 
 function listIn(text: string): unknown[] | undefined {
   try {
@@ -16,9 +17,11 @@ function listIn(text: string): unknown[] | undefined {
 
 /** A cell as an import would store it: a JSON list is a list, and a time an instant. */
 export function sqliteValue(cell: unknown, zone: string): unknown {
-  if (typeof cell !== 'string') return typeof cell === 'number' ? cell : null;
-  const time = parseTime(cell, zone);
-  return time === undefined ? (listIn(cell) ?? cell) : new Date(time).toISOString();
+  if (typeof cell === 'bigint') return Number.isSafeInteger(Number(cell)) ? Number(cell) : String(cell);
+  if (typeof cell !== 'string') return Number.isFinite(cell) ? cell : null;
+  // Sequelize writes a space before the offset.
+  const time = parseTime(cell.replace(/ (?=[+-]\d\d:\d\d$)/, ''), zone);
+  return time === undefined ? (listIn(cell) ?? cell) : new Date(Math.min(time, LATEST)).toISOString();
 }
 
 export function addFunctions(client: Sqlite.Database): void {
@@ -38,5 +41,5 @@ export function addFunctions(client: Sqlite.Database): void {
     segmail_seed: (cell: unknown) => BigInt(seedOf(textOf(cell))),
   };
   for (const [name, implementation] of Object.entries(functions))
-    client.function(name, { deterministic: true }, implementation);
+    client.function(name, { deterministic: true, safeIntegers: true }, implementation);
 }

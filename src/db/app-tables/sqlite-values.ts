@@ -1,14 +1,59 @@
 // A column of SQLite's can hold anything. The usual values are read in SQL, and the rest by `sqlite-functions.ts`.
 import { sql, type SQL, type SQLWrapper } from 'drizzle-orm';
-import { integer } from '../../segments/sql-context.js';
+import type { Test } from '../../segments/conditions/comparison.js';
 import type { Reading } from '../../segments/values/readings.js';
+import { DAY } from '../../segments/values/time.js';
 import { sqliteValue } from './sqlite-functions.js';
-import { numberTest, numericTimeTest, quoted, type Value, type ValueSql } from './values.js';
+import {
+  EARLIEST,
+  floatMillis,
+  isTimeInUnit,
+  LATEST,
+  numberTest,
+  numericTimeTest,
+  quoted,
+  rangesOf,
+  SAFE_RANGE,
+  type Value,
+  type ValueSql,
+} from './values.js';
 
 const DATE_SHAPE = quoted('[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]*');
+// How far a time may be from the date that it is written with: by its offset, and by SQLite's taking 31 February for 3 March.
+const MARGIN = 6 * DAY;
 
 function isNumber(value: SQL): SQL {
   return sql`typeof(${value}) in ('integer', 'real')`;
+}
+
+/** Infinity is no value, and an integer that is too long for a double is text, as it is in a file. */
+function hasNumber(value: SQL): SQL {
+  return sql`(case typeof(${value}) when 'integer' then ${value} ${SAFE_RANGE} when 'real' then abs(${value}) < 9e999 else 0 end)`;
+}
+
+function inUnit({ sql: cell, as }: Value): SQL {
+  const millis =
+    as === 'seconds'
+      ? sql`iif(typeof(${cell}) = 'integer', ${cell} * 1000, ${floatMillis(cell)})`
+      : sql`floor(${cell})`;
+  return sql`(case when ${isNumber(cell)} and ${isTimeInUnit(cell, as)} then ${millis} end)`;
+}
+
+function isoOf(value: Value): SQL {
+  return sql`strftime('%Y-%m-%dT%H:%M:%fZ', ${inUnit(value)} / 1000.0, 'unixepoch')`;
+}
+
+/** SQLite's own reading of text, but for its rounding of microseconds. */
+function ownMillis(cell: SQL): SQL {
+  const cut = sql`iif(${cell} glob '???????????????????.[0-9][0-9][0-9][0-9]*', substr(${cell}, 1, 23) || ltrim(substr(${cell}, 24), '0123456789'), ${cell})`;
+  return sql`cast(round(unixepoch(${cut}, 'subsec') * 1000) as integer)`;
+}
+
+/** Holds for text that starts with a date from the day of `low` up to, but without, the day of `high`. */
+function inDays(cell: SQL, low: number, high: number): SQL {
+  const day = (millis: number): SQL =>
+    quoted(millis > LATEST ? ':' : new Date(Math.max(millis, EARLIEST)).toISOString().slice(0, 10));
+  return sql`(${cell} >= ${day(low)} and ${cell} < ${day(high)})`;
 }
 
 function isAscii(text: SQLWrapper): SQL {
@@ -19,16 +64,30 @@ function isAscii(text: SQLWrapper): SQL {
 export function sqliteValues(zone: string): ValueSql {
   const slowly = (value: SQL, reading: Reading): SQL =>
     sql`segmail_read(${value}, ${quoted(reading)}, ${quoted(zone)})`;
-  const inUnit = ({ sql: value, as }: Value): SQL =>
-    sql`(case when ${isNumber(value)} then floor(${value} * ${integer(as === 'seconds' ? 1_000 : 1)}) end)`;
 
   function millis(value: Value): SQL {
     const { sql: cell, as } = value;
     if (as) return inUnit(value);
-    const fromText =
-      zone === 'UTC' ? sql`cast(round(unixepoch(${cell}, 'subsec') * 1000) as integer)` : slowly(cell, 'date');
+    const [own, ours] = [ownMillis(cell), slowly(cell, 'date')];
+    const fromText = zone === 'UTC' ? sql`coalesce(${own}, ${ours})` : sql`coalesce(${ours}, ${own})`;
     // In seconds, a number this large would be three thousand years off.
-    return sql`(case when ${isNumber(cell)} then floor(${cell} * iif(abs(${cell}) < 1e11, 1000, 1)) when ${cell} glob ${DATE_SHAPE} then ${fromText} end)`;
+    const fromNumber = sql`iif(${cell} > -1e11 and ${cell} < 1e11, ${inUnit({ ...value, as: 'seconds' })}, ${inUnit({ ...value, as: 'milliseconds' })})`;
+    return sql`(case when ${isNumber(cell)} then ${fromNumber} when ${cell} glob ${DATE_SHAPE} and ${cell} >= '0100-' then ${fromText} end)`;
+  }
+
+  /** Text is first compared as text, which an index serves. Only near the ends of the range is the time worked out. */
+  function timeTest(value: Value, test: Test): SQL | undefined {
+    const { sql: cell, isTime } = value;
+    const parts = rangesOf(test)?.map(([low, high]) => {
+      const range: Test = { reading: 'number', op: 'between', low: Math.max(low, -1e18), high: Math.min(high, 1e18) };
+      const exactly = sql`(${numberTest(isTime ? millis(value) : slowly(cell, 'date'), range)}) is true`;
+      const near = inDays(cell, Math.min(low - MARGIN, LATEST), high + MARGIN);
+      if (!isTime) return sql`(${near} and ${exactly})`;
+      const asNumbers = (['seconds', 'milliseconds'] as const).map((as) => numericTimeTest({ ...value, as }, range));
+      const surely = sql`${inDays(cell, low + MARGIN, high - MARGIN)} and ${cell} glob '????-??-??*' and unixepoch(${cell}) is not null`;
+      return sql`((${near} or ${sql.join(asNumbers, sql` or `)}) and (${surely} or ${exactly}))`;
+    });
+    return parts && sql`(${cell} is not null and (${sql.join(parts, sql` or `)}))`;
   }
 
   return {
@@ -36,10 +95,10 @@ export function sqliteValues(zone: string): ValueSql {
     read(value, reading, _, verbatim) {
       const { sql: cell, as } = value;
       if (verbatim) return sql`(case when not (${isAscii(cell)}) then segmail_fold(${cell}) else lower(${cell}) end)`;
-      if (as && reading === 'date') return inUnit(value);
+      if (as) return reading === 'date' ? inUnit(value) : reading === 'text' ? sql`lower(${isoOf(value)})` : sql`null`;
       const quickly = {
         text: sql`when typeof(${cell}) = 'text' and ${isAscii(cell)} and ${cell} not glob '[[0-9]*' then nullif(lower(${cell}), '')`,
-        number: sql`when ${isNumber(cell)} then max(min(${cell}, 1e18), -1e18)`,
+        number: sql`when ${hasNumber(cell)} then max(min(${cell}, 1e18), -1e18)`,
         boolean: sql`when typeof(${cell}) = 'integer' then iif(${cell} in (0, 1), ${cell}, null)`,
         date: sql``,
         list: sql`when ${cell} not glob '[[]*' then null`,
@@ -49,13 +108,11 @@ export function sqliteValues(zone: string): ValueSql {
     millis,
     test(value, test) {
       const { sql: cell, kind, as } = value;
-      const passed =
-        test.reading === 'date' && as
-          ? numericTimeTest(value, test)
-          : test.reading === 'number' && kind !== 'any' && kind !== 'text'
-            ? numberTest(cell, test)
-            : undefined;
-      return passed && sql`(${isNumber(cell)} and ${passed})`;
+      if (test.reading === 'date' && !as) return timeTest(value, test);
+      if (test.reading === 'date') return sql`(${isNumber(cell)} and ${numericTimeTest(value, test)})`;
+      const isDeclared = !as && (kind === 'integer' || kind === 'number');
+      const passed = test.reading === 'number' && isDeclared ? numberTest(cell, test) : undefined;
+      return passed && sql`(${passed} and ${hasNumber(cell)})`;
     },
     truth({ sql: cell }, otherwise) {
       const word = otherwise
@@ -65,7 +122,9 @@ export function sqliteValues(zone: string): ValueSql {
     },
     items: ({ sql: cell }) => sql`segmail_items(${cell})`,
     shown: (value) =>
-      value.as ? sql`strftime('%Y-%m-%dT%H:%M:%fZ', ${inUnit(value)} / 1000.0, 'unixepoch')` : value.sql,
+      value.as
+        ? isoOf(value)
+        : sql`iif(typeof(${value.sql}) = 'integer' and not ${value.sql} ${SAFE_RANGE}, cast(${value.sql} as text), ${value.sql})`,
     fromShown: (result) => sqliteValue(result, zone),
     addressKey: (text) =>
       sql`(case when ${text} glob '*[^!-~]*' or ${text} like '%xn--%' then segmail_address(${text}) else lower(${text}) end)`,

@@ -13,6 +13,8 @@ export interface ValueType {
 
 export interface Value extends ValueType, Pick<Expression, 'as'> {
   readonly sql: SQL;
+  /** It is mapped as a time, and so is read as `millis` reads it. */
+  readonly isTime?: boolean;
 }
 
 export interface ValueSql {
@@ -47,8 +49,11 @@ export interface ValueSql {
 
 export const NO_VALUE: Value = { kind: 'text', sql: sql`cast(null as text)` };
 
-// The years 1 to 9999, which both databases read from ISO text.
-export const [EARLIEST, LATEST] = [-62_135_596_800_000, 253_402_300_799_999];
+// The years 100 to 9999, which `parseTime` reads. An earlier time, such as Go's 0001-01-01, stands for none.
+export const [EARLIEST, LATEST] = [-59_011_459_200_000, 253_402_300_799_999];
+
+/** Follows an exact number, and holds if a double has room for it. */
+export const SAFE_RANGE = sql.raw(`between ${-Number.MAX_SAFE_INTEGER} and ${Number.MAX_SAFE_INTEGER}`);
 
 /** A test on dates as ranges of whole milliseconds, each with both ends. */
 export function rangesOf(test: Test): [low: number, high: number][] | undefined {
@@ -74,14 +79,27 @@ export function numberTest(column: SQL, test: Test): SQL | undefined {
   return /^[<>]/.test(test.op) ? sql`${column} ${sql.raw(test.op)} ${literal(test.value)}` : undefined;
 }
 
+function inRange(column: SQL, as: Value['as'], low: number, high: number, round: (bound: number) => number): SQL {
+  const literal = (millis: number): SQL => sql.raw(String(round(as === 'seconds' ? millis / 1_000 : millis)));
+  return sql`(${column} >= ${literal(Math.max(low, EARLIEST))} and ${column} < ${literal(Math.min(high, LATEST) + 1)})`;
+}
+
+export function isTimeInUnit(number: SQL, as: Value['as']): SQL {
+  return inRange(number, as, EARLIEST, LATEST, Number);
+}
+
 /** The same for a time that is stored as a number. */
-export function numericTimeTest({ sql: column, as }: Value, test: Test): SQL | undefined {
-  const literal = (millis: number): SQL => sql.raw(String(as === 'seconds' ? millis / 1_000 : millis));
-  const parts = rangesOf(test)?.map(
-    ([low, high]) =>
-      sql`(${column} >= ${literal(Math.max(low, EARLIEST))} and ${column} < ${literal(Math.min(high, LATEST) + 1)})`,
-  );
+export function numericTimeTest({ sql: column, as, kind, name }: Value, test: Test): SQL | undefined {
+  // PostgreSQL would not use the index of an integer for a bound with a fraction.
+  const round = kind === 'integer' && name !== undefined ? Math.ceil : Number;
+  const parts = rangesOf(test)?.map(([low, high]) => inRange(column, as, low, high, round));
   return parts && sql`(${sql.join(parts, sql` or `)})`;
+}
+
+/** The millisecond that a double's seconds fall in. Multiplying alone may come out just short of it. */
+export function floatMillis(seconds: SQL): SQL {
+  const nearest = sql`round(${seconds} * 1000)`;
+  return sql`(${nearest} - case when ${nearest} / 1000 > ${seconds} then 1 else 0 end)`;
 }
 
 export function quoted(text: string): SQL {

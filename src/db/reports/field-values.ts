@@ -4,6 +4,7 @@ import { fieldOperandSql, typeOfPath, type FieldPath } from '../../segments/cond
 import type { SqlContext } from '../../segments/sql-context.js';
 import { hasType, isField } from '../../segments/user.js';
 import { LIST_SEPARATOR } from '../../segments/values/fold.js';
+import { countryOfName } from '../../segments/values/places.js';
 import type { Reading } from '../../segments/values/readings.js';
 import { only, type Session } from '../database.js';
 import { usersOf } from '../users/open-source.js';
@@ -78,6 +79,12 @@ async function valuesOf(
     return mostCommon(counts);
   }
   const shown = isField(path) && hasType(path, 'text') ? (await usersOf(tx)).text(path) : value;
+  if (operand.aliases) {
+    const counts = new Map<string, number>();
+    for (const [written, users] of await countValues(tx, value, shown, matches))
+      counts.set(countryOfName(written), (counts.get(countryOfName(written)) ?? 0) + users);
+    return mostCommon(counts);
+  }
   const counts = await countValues(tx, value, shown, matches, MAX_VALUES);
   if (type === 'number' && counts.length > MAX_COUNTED_NUMBERS) return undefined;
   return mostCommon(type === 'boolean' ? counts.map(([flag, users]) => [String(flag === '1'), users]) : counts);

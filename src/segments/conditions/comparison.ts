@@ -36,6 +36,8 @@ export interface Operand<T> {
   readonly required?: boolean;
   /** In SQL: it is an expression that is best worked out only once. */
   readonly costly?: boolean;
+  /** In SQL: values that stand for others, as `germany` does for `de`. */
+  readonly aliases?: () => ReadonlyMap<string, string>;
   /** In SQL: the test in a better form, which is never NULL, if there is one. */
   readonly test?: (test: Test) => SQL | undefined;
 }
@@ -182,12 +184,27 @@ function testSql(test: Test, value: SQLWrapper, { dialect }: SqlContext): SQL {
   }
 }
 
+/** Only the aliases that the test would judge otherwise than what they stand for are written out. */
+function aliasedSql(test: Test, value: SQLWrapper, aliases: ReadonlyMap<string, string>, context: SqlContext): SQL {
+  const misjudged = (verdict: boolean): string[] =>
+    [...aliases]
+      .filter(([alias, meant]) => passes(test, meant) === verdict && passes(test, alias) !== verdict)
+      .map(([alias]) => alias);
+  const [added, removed] = [misjudged(true), misjudged(false)];
+  const among = (values: Scalar[]): SQL => (values.length === 0 ? sql`false` : sql`${value} in ${values}`);
+  if (test.op === 'in') return among([...test.values.filter((each) => !removed.includes(String(each))), ...added]);
+  return sql`(${testSql(test, value, context)} and not ${among(removed)} or ${among(added)})`;
+}
+
 /** Never NULL, so that a rule and its negation split the users exactly. */
 export function passesSql(operand: Operand<SQLWrapper>, test: Test, context: SqlContext): SQL {
   const own = operand.test?.(test);
   if (own) return own;
   const value = operand.value(test.reading);
-  const passed = testSql(test, value, context);
+  const passed =
+    operand.aliases && test.op !== 'set'
+      ? aliasedSql(test, value, operand.aliases(), context)
+      : testSql(test, value, context);
   if (test.op === 'set' || operand.required || operand.type === 'number' || operand.type === 'integer')
     return sql`(${passed})`;
   // The long form leaves a column's index usable; the short one reads JSON only once.

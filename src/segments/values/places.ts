@@ -47,16 +47,19 @@ export const toCountry = remembering((text) => {
 
 let foldedNames: Map<string, string> | undefined;
 
-/** As `toCountry`, but by the very spellings that `spellingsOfCountry` gives to a database. */
+/** As `toCountry`, but by the very spellings that `countryAliases` gives to a database. */
 export function countryOfName(text: string): string {
   if (/^(?!uk)[a-z]{2}$/i.test(text)) return text.toUpperCase();
   return (foldedNames ??= loadCountries(fold)).get(fold(text)) ?? text;
 }
 
-/** Takes folded text, and gives all folded texts that `countryOfName` makes it of. */
-export function spellingsOfCountry(text: string): string[] {
-  const names = [...(foldedNames ??= loadCountries(fold)).keys()];
-  return [...new Set([text, ...names])].filter((name) => fold(countryOfName(name)) === text);
+let aliases: Map<string, string> | undefined;
+
+/** Every folded name of a country, with its folded code. */
+export function countryAliases(): ReadonlyMap<string, string> {
+  return (aliases ??= new Map(
+    [...(foldedNames ??= loadCountries(fold)).keys()].map((name) => [name, fold(countryOfName(name))]),
+  ));
 }
 
 // As Rails and Windows name them. Most of Rails's other names are cities.

@@ -1,4 +1,4 @@
-import { DateTime, IANAZone } from 'luxon';
+import { IANAZone, Info } from 'luxon';
 import { SegmailError } from '../../errors.js';
 import { plural } from '../../words.js';
 
@@ -72,8 +72,33 @@ export function parseTime(text: string, zone: string): number | undefined {
 
   const offset = fraction ? tail.slice(1 + fraction.length) : tail;
   if (offset !== '') return utc - offsetMs(offset);
-  if (zone === 'UTC') return utc;
-  return DateTime.fromObject({ year, month, day, hour, minute, second, millisecond }, { zone }).toMillis();
+  return instantAt(utc, zone, 'second');
+}
+
+const MAX_REMEMBERED_DAYS = 50_000;
+const dailyOffsets = new Map<string, number>();
+
+/** A zone's offset at the start of a day in UTC. To ask Intl for one takes longer than all else that is done with a time. */
+function offsetOnDay(name: string, day: number): number {
+  const key = `${day} ${name}`;
+  if (dailyOffsets.size > MAX_REMEMBERED_DAYS) dailyOffsets.clear();
+  return dailyOffsets.get(key) ?? dailyOffsets.set(key, offsetAt(name, day * DAY)).get(key)!;
+}
+
+function offsetAt(name: string, time: number): number {
+  return Math.round(Info.normalizeZone(name).offset(time) * 60_000);
+}
+
+/**
+ * When a zone's clocks show a time, which is given as if it were UTC. `pass` chooses in the hour that comes twice, where
+ * Luxon would go by today's season. PostgreSQL takes the second. A time that is skipped keeps the offset from before.
+ */
+function instantAt(clock: number, name: string, pass: 'first' | 'second'): number {
+  if (name === 'UTC') return clock;
+  const day = Math.floor(clock / DAY);
+  const [before, after] = [clock - offsetOnDay(name, day - 1), clock - offsetOnDay(name, day + 2)];
+  if (before === after) return before;
+  return (pass === 'first' ? [before, after] : [after]).find((time) => time + offsetAt(name, time) === clock) ?? before;
 }
 
 function offsetMs(offset: string): number {
@@ -88,10 +113,9 @@ export function isTime(value: unknown): boolean {
 
 /** The first and last millisecond that a date covers: one instant if it has a time, else the whole local day. */
 export function spanOf(text: string, zone: string): [first: number, last: number] {
-  const first = requireTime(text, zone);
-  if (text.length > 10) return [first, first];
-  const nextDay = DateTime.fromISO(text, { zone: 'UTC' }).plus({ days: 1 }).setZone(zone, { keepLocalTime: true });
-  return [first, nextDay.toMillis() - 1];
+  if (text.length > 10) return [requireTime(text, zone), requireTime(text, zone)];
+  const midnight = requireTime(text, 'UTC');
+  return [instantAt(midnight, zone, 'first'), instantAt(midnight + DAY, zone, 'first') - 1];
 }
 
 function requireTime(text: string, zone: string): number {
