@@ -31,7 +31,7 @@ export function numberOf(value: Value): SQL {
   if (isSmall(value)) return plain;
   if (value.kind === 'integer') return sql`(case when ${plain} ${SAFE_RANGE} then ${plain} end)`;
   if (!isFloat(value))
-    return sql`(case when abs(${plain}) < 1e-307 then 0 when ${plain} ${SAFE_RANGE} then ${plain}::float8 end)`;
+    return sql`(case when ${plain} between 1e-307 and 1e15 then ${plain}::float8 when abs(${plain}) < 1e-307 then 0 when ${plain} ${SAFE_RANGE} then ${plain}::float8 end)`;
   // A real that prints as 0.1 is not 0.1 as a double.
   return sql`(case when abs(${plain}) < 'Infinity' then ${plain}${sql.raw(value.name === 'real' ? '::text::float8' : '')} end)`;
 }

@@ -29,7 +29,7 @@ export interface PostgresOptions {
 const SIGNS = String.raw`\u0080-\u00a9\u00ab-\u00b1\u00b4\u00b6-\u00b8\u00bb\u00bf\u00d7\u00f7\u2000-\u206f\u20a0-\u20cf\u2122\u2190-\u245f\u2500-\u2775\u2794-\u2bff\u3000-\u3004\u3008-\u3020\ue000-\uf8ff\ufeff\uff01-\uff0f\uff1a-\uff20\ufffd\U0001f300-\U0001faff`;
 const ATOM = String.raw`[^\x01-\x20"(),.:;<>@[\\\]\x7f]+`;
 const LABEL = String.raw`[^\x01-\x2c./:-@[-^\x60{-\x7f]+`;
-const ADDRESS = quoted(String.raw`^${ATOM}(\.${ATOM})*@${LABEL}(\.${LABEL})+$`);
+const ADDRESS = quoted(String.raw`^[\t-\r ]*${ATOM}(?:\.${ATOM})*@${LABEL}(?:\.${LABEL})+[\t-\r ]*$`);
 // What JavaScript's `trim` takes away.
 const SPACES = String.raw` \t\n\r\f\x0b`;
 const WIDE_SPACES = String.raw`${SPACES}\u00a0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u2028\u2029\u202f\u205f\u3000\ufeff`;
@@ -184,11 +184,11 @@ export function postgresValues({ zone, icu }: PostgresOptions): ValueSql {
     fromShown: (result) => result,
     addressKey: (written) => byScript(written, lowered(trimmed(written, true)), trimmed(written, false)),
     isAddress(written) {
-      const fits = (address: SQL): SQL =>
-        sql`${address} collate "C" ~ ${ADDRESS} and (length(${written}) < 64 or length(${address}) <= 254 and ${address} collate "C" !~ '[^.@]{64}[^@]*$')`;
-      const wide = trimmed(written, true);
-      const onlyLetters = icu ? sql` and ${wide} collate "C" !~ ${quoted(`[${SIGNS}]`)}` : sql``;
-      return sql`((case when ${isAscii(written)} then ${fits(trimmed(written, false))} else ${fits(wide)}${onlyLetters} end) is true)`;
+      const address = trimmed(written, true);
+      const onlyLetters = icu ? sql` and ${address} collate "C" !~ ${quoted(`[${SIGNS}]`)}` : sql``;
+      // A short one in ASCII needs only the pattern.
+      return sql`((case when ${isAscii(written)} and octet_length(${written}) < 64 then ${written} collate "C" ~ ${ADDRESS}
+        else ${address} collate "C" ~ ${ADDRESS} and length(${address}) <= 254 and ${address} collate "C" !~ '[^.@]{64}[^@]*$'${onlyLetters} end) is true)`;
     },
     isPlain: (key) => sql`(octet_length(${key}) = length(${key}) and strpos(${key}, 'xn--') = 0)`,
     domain: (key) => sql`split_part(${key}, '@', 2)`,

@@ -85,9 +85,11 @@ export function sqliteValues(zone: string): ValueSql {
       if (!isTime) return sql`(${near} and ${exactly})`;
       const asNumbers = (['seconds', 'milliseconds'] as const).map((as) => numericTimeTest({ ...value, as }, range));
       const surely = sql`${inDays(cell, low + MARGIN, high - MARGIN)} and ${cell} glob '????-??-??*' and unixepoch(${cell}) is not null`;
-      return sql`((${near} or ${sql.join(asNumbers, sql` or `)}) and (${surely} or ${exactly}))`;
+      // Every number is less than any text. With a range of the index for each unit, SQLite would use none.
+      const orNumber = sql`${cell} < '' and (${sql.join(asNumbers, sql` or `)}) is true`;
+      return sql`((${near} or ${orNumber}) and case when ${surely} then 1 else ${exactly} end)`;
     });
-    return parts && sql`(${cell} is not null and (${sql.join(parts, sql` or `)}))`;
+    return parts && sql`(${sql.join(parts, sql` or `)})`;
   }
 
   return {

@@ -8,8 +8,8 @@ import { checkRule, ruleSql, ruleText } from '../../../src/segments/rule.js';
 import { enrolUsers } from '../../../src/users/app-identities.js';
 import { NOW, onAny, onDate, onText, rule, SEED, ZONE } from '../../support/arbitraries.js';
 import { collect } from '../../support/installation.js';
-import { onEachDatabase } from '../../support/services.js';
-import { onColumns, randomApp, shapesOf } from './agreement-app.js';
+import { onEachDatabase, services } from '../../support/services.js';
+import { emptyApp, onColumns, randomApp, shapesOf } from './agreement-app.js';
 
 const MOMENT = { now: NOW, timezone: ZONE };
 const RUNS = Number(process.env.TEST_RUNS ?? 1);
@@ -115,4 +115,50 @@ onEachDatabase("a rule over an app's tables", (kind) => {
       }
     },
   );
+});
+
+test('a time on SQLite may be text, seconds or milliseconds, all in one column', async () => {
+  const { run, connect } = await emptyApp('sqlite');
+  const cells = (time) => [`'${new Date(time).toISOString()}'`, time / 1000, time];
+  const rows = [...cells(NOW), ...cells(NOW - 1), ...cells(NOW + 1), 1e300, "'soon'", 'null'];
+  await run(
+    `create table users (id integer primary key, seen datetime); insert into users (seen) values (${rows.join('), (')})`,
+  );
+  const users = {
+    from: 'users',
+    id: 'id',
+    email: "id || '@example.com'",
+    verified: 'true',
+    subscribed: 'true',
+    last_login_at: 'seen',
+  };
+  const { segments } = connect({ users }).segmail;
+  const now = new Date(NOW).toISOString();
+  for (const [condition, matched] of Object.entries({
+    [`= ${now}`]: 3,
+    [`< ${now}`]: 3,
+    [`!= ${now}`]: 9,
+    'is set': 9,
+  }))
+    expect(await segments.count(Specification.parse(`last_login_at ${condition}`)), condition).toMatchObject({
+      matched,
+    });
+});
+
+test.skipIf(!services.postgres).each([
+  ['integer', 'text', '7'],
+  ['text', 'bigint', '7'],
+  ['varchar(40)', 'uuid', 'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11'],
+  ['numeric', 'integer', '7'],
+])('a user with an id of the type %s has the events that name them as %s', async (idType, ownerType, id) => {
+  const { run, connect } = await emptyApp('postgres');
+  await run(`create table users (id ${idType}); insert into users values ('${id}'), ('${idType === 'integer' ? 8 : '9'.repeat(19)}');
+    create table events (owner ${ownerType}, at date); insert into events values ('${id}', '2026-01-01'), ('${id}', '2026-01-01'), (null, '2026-01-01')`);
+  const { segments } = connect({
+    timezone: 'Etc/GMT-2',
+    users: { from: 'users', id: 'id', email: "id || '@example.com'", verified: 'true', subscribed: 'true' },
+    events: { order: { from: 'events', user: 'owner', at: 'at' } },
+  }).segmail;
+  for (const text of ['count(order) = 2', 'count(order) = 0', 'count(order, at = 2025-12-31T22:00:00Z) > 0'])
+    expect(await segments.count(Specification.parse(text)), text).toMatchObject({ matched: 1 });
 });
