@@ -6,7 +6,7 @@ import type { EventTable, RuleSource } from '../../segments/rule-source.js';
 import { DEFAULT_TIER, FIELDS, hasType, isField, type Field } from '../../segments/user.js';
 import { foldName } from '../../segments/values/fold.js';
 import { countryAliases } from '../../segments/values/places.js';
-import type { EventMapping, Expression, MappedField, UsersMapping } from '../mapping/mapping.js';
+import type { EventMapping, Expression, UsersMapping } from '../mapping/mapping.js';
 import { NO_VALUE, quoted, type Value, type ValueSql } from './values.js';
 
 /** Gives the SQL and the type of one of the mapping's expressions. */

@@ -98,6 +98,7 @@ async function describeTable(
 function typeOf({ dialect }: Session, name: string): ValueType {
   if (dialect.name === 'postgres')
     return { kind: POSTGRES_KINDS[name] ?? (name.endsWith('[]') ? 'array' : 'text'), name };
+  if (/CHAR|CLOB|TEXT/i.test(name)) return { kind: 'text' };
   return { kind: /INT/i.test(name) ? 'integer' : /REAL|FLOA|DOUB|NUMERIC|DECIMAL/i.test(name) ? 'number' : 'any' };
 }
 

@@ -70,9 +70,11 @@ export function sqliteValues(zone: string): ValueSql {
     if (as) return inUnit(value);
     const [own, ours] = [ownMillis(cell), slowly(cell, 'date')];
     const fromText = zone === 'UTC' ? sql`coalesce(${own}, ${ours})` : sql`coalesce(${ours}, ${own})`;
+    const ifText = sql`when ${cell} glob ${DATE_SHAPE} and ${cell} >= '0100-' then ${fromText}`;
+    if (value.kind === 'text') return sql`(case ${ifText} end)`;
     // In seconds, a number this large would be three thousand years off.
     const fromNumber = sql`iif(${cell} > -1e11 and ${cell} < 1e11, ${inUnit({ ...value, as: 'seconds' })}, ${inUnit({ ...value, as: 'milliseconds' })})`;
-    return sql`(case when ${isNumber(cell)} then ${fromNumber} when ${cell} glob ${DATE_SHAPE} and ${cell} >= '0100-' then ${fromText} end)`;
+    return sql`(case when ${isNumber(cell)} then ${fromNumber} ${ifText} end)`;
   }
 
   /** Text is first compared as text, which an index serves. Only near the ends of the range is the time worked out. */
@@ -86,8 +88,9 @@ export function sqliteValues(zone: string): ValueSql {
       const asNumbers = (['seconds', 'milliseconds'] as const).map((as) => numericTimeTest({ ...value, as }, range));
       const surely = sql`${inDays(cell, low + MARGIN, high - MARGIN)} and ${cell} glob '????-??-??*' and unixepoch(${cell}) is not null`;
       // Every number is less than any text. With a range of the index for each unit, SQLite would use none.
-      const orNumber = sql`${cell} < '' and (${sql.join(asNumbers, sql` or `)}) is true`;
-      return sql`((${near} or ${orNumber}) and case when ${surely} then 1 else ${exactly} end)`;
+      const orNumber =
+        value.kind === 'text' ? sql`` : sql` or ${cell} < '' and (${sql.join(asNumbers, sql` or `)}) is true`;
+      return sql`((${near}${orNumber}) and case when ${surely} then 1 else ${exactly} end)`;
     });
     return parts && sql`(${sql.join(parts, sql` or `)})`;
   }

@@ -5,7 +5,7 @@ import type { Reading } from '../../segments/values/readings.js';
 import type { Expression } from '../mapping/mapping.js';
 
 export interface ValueType {
-  /** `local` is a time or date without a zone. On SQLite, whatever is not declared as a number is `any`. */
+  /** `local` is a time or date without a zone. On SQLite, whatever is not declared as a number or text is `any`. */
   readonly kind: 'text' | 'integer' | 'number' | 'boolean' | 'instant' | 'local' | 'json' | 'array' | 'any';
   /** As PostgreSQL's `cast` takes it. */
   readonly name?: string;
