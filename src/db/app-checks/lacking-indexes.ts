@@ -2,11 +2,11 @@
 import { sql } from 'drizzle-orm';
 import type { Description } from '../app-tables/describe.js';
 import type { Database } from '../database.js';
+import { SMALL_TABLE } from '../app-tables/describe.js';
 import { fromClause, type Expression, type Mapping } from '../mapping/mapping.js';
 import { bracketed, type AppReader } from './app-reader.js';
 import { createIndex, findTable, nameOf } from './catalogue.js';
 
-const SMALL_TABLE = 5_000;
 const MARK = '31337';
 
 export interface LackingIndex {

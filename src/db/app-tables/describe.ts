@@ -18,7 +18,7 @@ import { sqliteValues } from './sqlite-values.js';
 import type { ValueSql, ValueType } from './values.js';
 
 // Up to here, to read every address for each claim takes a few milliseconds.
-const SMALL_TABLE = 5_000;
+export const SMALL_TABLE = 5_000;
 
 export interface Description {
   readonly mapping: Mapping;

@@ -20,7 +20,7 @@ const BEGIN_WRITE = 'begin isolation level read committed';
 const DURABLE = `select set_config('synchronous_commit', 'on', true) where current_setting('synchronous_commit') = 'off'`;
 
 // A statement that never ended would keep the app's next migration waiting.
-const GUEST_SETTINGS = `; set local statement_timeout = '5min'; set local datestyle = 'ISO'`;
+const GUEST_SETTINGS = `; set local statement_timeout = '5min'; set local datestyle = 'ISO'; set local extra_float_digits = 1`;
 
 const NUMBER_TYPES: number[] = [pg.types.builtins.INT8, pg.types.builtins.NUMERIC];
 
