@@ -1,8 +1,7 @@
 // The indexes without which segmail reads a whole table of the app's to find a few rows.
 import { sql } from 'drizzle-orm';
-import type { Description } from '../app-tables/describe.js';
+import { SMALL_TABLE, type Description } from '../app-tables/describe.js';
 import type { Database } from '../database.js';
-import { SMALL_TABLE } from '../app-tables/describe.js';
 import { fromClause, type Expression, type Mapping } from '../mapping/mapping.js';
 import { bracketed, type AppReader } from './app-reader.js';
 import { createIndex, findTable, nameOf } from './catalogue.js';
