@@ -53,8 +53,7 @@ test('a no that comes with a new address outlasts the undoing of an earlier no',
   expect(await sendableAfter(first, second, { type: 'undo', step: 0 })).toEqual([]);
 });
 
-// Erasing an address also deletes the note that another user's mail went to it, so their link no longer binds it.
-test.fails('a link binds the mailbox that it was sent to, although a later owner of that was erased', async () => {
+test('a link binds the mailbox that it was sent to, although a later owner of that was erased', async () => {
   const sendable = await sendableAfter(
     { type: 'upsert', row: { id: '1', email: ANN, verified: true } },
     { type: 'send', campaign: 'spring' },

@@ -74,7 +74,10 @@ async function keepHashes(tx: Session, user: User, own: readonly ErasedAddress[]
     own.map(({ key }) => key),
   );
   const mailed = await tx.orm.select().from(mailedAddresses).where(here);
-  await tx.orm.delete(mailedAddresses).where(here);
+  // Mail that went there for another user is that user's record, and tells their link which mailbox it is in.
+  await tx.orm
+    .delete(mailedAddresses)
+    .where(sql`${here} and coalesce(${mailedAddresses.user_id}, ${user.id}) = ${user.id}`);
   await tx.orm.update(mailedAddresses).set({ user_id: null }).where(eq(mailedAddresses.user_id, user.id));
   const hashOf = await hasher(tx);
   const id_hash = user.external_id === null ? null : hashOf(erasedIdKey(user.external_id));
