@@ -8,7 +8,7 @@ import tseslint from 'typescript-eslint';
 const LAYERS = [
   ['cli'],
   ['demo'],
-  ['library'],
+  ['library', 'drizzle'],
   ['server', 'doctor'],
   ['sending'],
   ['worker'],
@@ -70,7 +70,7 @@ export default defineConfig(
       'no-restricted-imports': ['error', { patterns: [noDrivers] }],
     },
   },
-  { files: ['src/db/**'], rules: { 'no-restricted-imports': 'off' } },
+  { files: ['src/db/**', 'src/drizzle/**'], rules: { 'no-restricted-imports': 'off' } },
   {
     files: ['src/segments/**'],
     rules: { 'no-restricted-imports': ['error', { patterns: [noDrivers, noInputOrOutput] }] },

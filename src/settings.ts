@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import type { DefinedApp } from './db/mapping/defined-app.js';
 import { SegmailError } from './errors.js';
 import { isZone } from './segments/values/time.js';
 import { describeUrl, isPostgresUrl, withSchema } from './urls.js';
@@ -11,6 +12,8 @@ export interface SegmailOptions {
   readonly appDb?: string;
   /** `SEGMAIL_CONFIG` */
   readonly config?: string;
+  /** What `defineApp` gives. No segmail.yaml or segmail.config.ts is then read. */
+  readonly app?: DefinedApp;
   /** `SEGMAIL_REDIS_URL` */
   readonly redisUrl?: string;
   /** `SEGMAIL_SMTP_URL` */
@@ -104,6 +107,7 @@ export function resolveSettings({ env = process.env, ...options }: SegmailOption
     db: options.db ?? read('DB') ?? defaultDb(appDb),
     appDb,
     config: options.config ?? read('CONFIG'),
+    app: options.app,
     redisUrl: options.redisUrl ?? read('REDIS_URL'),
     smtpUrl: options.smtpUrl ?? read('SMTP_URL'),
     from: options.from ?? read('FROM'),

@@ -5,11 +5,14 @@ import { SegmailError } from '../../errors.js';
 import { invalidSetting, type Settings } from '../../settings.js';
 import { readTextFile } from '../../text-file.js';
 import { isPostgresUrl, serverAndDatabase } from '../../urls.js';
-import type { Mapping } from './mapping.js';
+import { DEFINITION, isDefinedApp, type DefinedApp } from './defined-app.js';
+import { misfit, type Mapping } from './mapping.js';
 
 const MAX_BYTES = 1_000_000;
 
-export const CONFIG_FILES = ['segmail.yaml'] as const;
+export const CONFIG_FILES = ['segmail.yaml', 'segmail.config.ts', 'segmail.config.mts', 'segmail.config.js', 'segmail.config.mjs'] as const;
+
+const DATABASES = { sqlite: 'SQLite', postgres: 'PostgreSQL', mysql: 'MySQL' };
 
 export type AppKind = 'sqlite' | 'postgres' | 'mysql';
 
@@ -31,21 +34,38 @@ export function appKindOf(location: string): AppKind {
 
 /** The mapping's file, if there is one. */
 export function findConfig({ config }: Settings): string | undefined {
-  return config ?? CONFIG_FILES.find((name) => existsSync(name));
+  if (config !== undefined) return config;
+  const found = CONFIG_FILES.filter((name) => existsSync(name));
+  if (found.length < 2) return found[0];
+  throw new SegmailError(
+    'invalid_setting',
+    `${found.join(' and ')} each say what the app's tables mean. Keep one, or name one in SEGMAIL_CONFIG.`,
+  );
 }
 
-async function loadMapping(settings: Settings): Promise<Mapping> {
+function mappingOf({ [DEFINITION]: definition }: DefinedApp, source: string, kind: AppKind): Mapping {
+  if (definition.dialect === kind) return definition.mapping(source);
+  throw misfit(source, `its tables are for ${DATABASES[definition.dialect]}, but SEGMAIL_APP_DB names a ${DATABASES[kind]} database.`);
+}
+
+async function loadMapping(settings: Settings, kind: AppKind): Promise<Mapping> {
+  if (settings.app) return mappingOf(settings.app, 'defineApp', kind);
   const path = findConfig(settings);
   if (path === undefined)
     throw new SegmailError(
       'invalid_setting',
       'SEGMAIL_APP_DB is set, but there is no segmail.yaml here. Write one with "segmail init", or name it in SEGMAIL_CONFIG.',
     );
+  if (/\.m?[jt]s$/i.test(path)) return mappingOf(await (await import('./config-module.js')).importApp(path), path, kind);
   return (await import('./mapping-file.js')).parseMapping(readTextFile(path, MAX_BYTES), path);
 }
 
 export function linkApp(settings: Settings): AppLink | undefined {
-  const { appDb, db } = settings;
+  const { app, appDb, db } = settings;
+  if (app !== undefined && !isDefinedApp(app))
+    throw invalidSetting('The option "app"', 'must be what defineApp gives. Import that from segmail/drizzle.');
+  if (app !== undefined && appDb === undefined)
+    throw invalidSetting('The option "app"', "needs the app's database. Give it as appDb, or in SEGMAIL_APP_DB.");
   if (appDb === undefined) return undefined;
   const kind = appKindOf(appDb);
   const location = kind === 'sqlite' ? appDb.replace(/^(?:sqlite|file):(?:\/\/)?/i, '') : appDb;
@@ -58,7 +78,7 @@ export function linkApp(settings: Settings): AppLink | undefined {
   let loading: Promise<Mapping> | undefined;
   function mapping(): Promise<Mapping> {
     // A file that was wrong is read again, so that mending it needs no restart.
-    return (loading ??= loadMapping(settings)).catch((error: unknown) => {
+    return (loading ??= loadMapping(settings, kind)).catch((error: unknown) => {
       loading = undefined;
       throw error;
     });

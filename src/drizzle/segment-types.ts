@@ -1,0 +1,138 @@
+// What the compiler lets a rule say of an app, worked out from the types of its columns.
+import type { MappedField } from '../db/mapping/mapping.js';
+import type { FieldComparison, NumberComparison, Recency } from '../segments/builder.js';
+import type { AgeOperator, OrderOperator } from '../segments/conditions/condition.js';
+import type { Activity } from '../segments/rules/activity.js';
+import type { RuleInput, Specification } from '../segments/specification.js';
+import type { Period, Places, TierOptions } from '../segments/specifications.js';
+import type { DEFAULT_TIER, Field } from '../segments/user.js';
+import type { Duration } from '../segments/values/time.js';
+import type { AppConfig, NumericTime } from './config.js';
+
+type Equality<T> = [op: '=' | '!=', value: T] | [op: 'in' | 'not in', values: readonly T[]];
+type Order<T> = [op: OrderOperator, value: T] | [op: 'between', ends: readonly [T, T]];
+type Presence = [op: 'is set' | 'is not set'];
+type Search = [op: 'contains' | 'starts with' | 'ends with', text: string];
+type Has<T> = [op: 'has', item: T];
+type Age = [op: AgeOperator, duration: Duration];
+type OnTime = Equality<Date | string> | Order<Date | string> | Age;
+type OnText<T> = Equality<T> | Order<string> | Search;
+type OnAnything = NumberComparison | Equality<boolean> | OnTime | Search | Has<string>;
+
+/** Drizzle gives some numbers and times as text, and SQLite keeps times in text columns. */
+type DataOf<Value> = Value extends NumericTime
+  ? Date
+  : Value extends { _: { columnType: infer Type; data: infer Data } }
+    ? Type extends 'PgNumeric' | 'SQLiteNumeric'
+      ? number
+      : Type extends 'PgTimestampString' | 'PgDateString'
+        ? Date
+        : [Type, string] extends ['SQLiteText', Data]
+          ? string | Date
+          : Data
+    : Value extends { _: { type: infer Data } }
+      ? Data
+      : unknown;
+
+type On<Data> = unknown extends Data
+  ? OnAnything
+  :
+      | ([Extract<Data, string>] extends [never] ? never : OnText<TextOf<Data>>)
+      | (Data extends number | bigint
+          ? NumberComparison
+          : Data extends boolean
+            ? Equality<boolean>
+            : Data extends Date
+              ? OnTime
+              : Data extends readonly (infer Item)[]
+                ? Has<Item extends string ? Item : string> | Search
+                : never);
+
+type TextOf<Data> = Extract<Data, string>;
+
+/** A name, an operator that its value takes, and a value of its type. */
+type Comparisons<Values, Prefix extends string = ''> = {
+  [Name in keyof Values & string]: [name: `${Prefix}${Name}`, ...(On<DataOf<Values[Name]>> | Presence)];
+}[keyof Values & string];
+
+type At<Holder, Key extends string> = Holder extends Record<Key, infer Value> ? Value : Record<never, never>;
+
+type TierOf<Config extends AppConfig> =
+  TextOf<DataOf<At<Config['users'], 'subscription_tier'>>> extends infer Tier extends string
+    ? [Tier] extends [never]
+      ? string
+      : Tier | typeof DEFAULT_TIER
+    : never;
+
+/** The fields that are mapped, and those that follow from the id, the address and consent. */
+type FieldsOf<Config extends AppConfig> =
+  | Exclude<Field, MappedField>
+  | 'email_verified_at'
+  | 'unsubscribed_types'
+  | (keyof Config['users'] & MappedField);
+
+type OnField<Name, All = FieldComparison> = All extends [infer Names, ...infer Rest]
+  ? Name extends Names
+    ? Rest
+    : never
+  : never;
+
+type UserComparison<Config extends AppConfig> =
+  | {
+      [Name in FieldsOf<Config>]: [
+        field: Name,
+        ...(Name extends 'subscription_tier' ? OnText<TierOf<Config>> | Presence : OnField<Name>),
+      ];
+    }[FieldsOf<Config>]
+  | Comparisons<At<Config['users'], 'attributes'>, 'attr.'>;
+
+type EventType<Config> = keyof At<Config, 'events'> & string;
+type PropertiesOf<Config, Type extends EventType<Config>> = At<At<Config, 'events'>[Type], 'properties'>;
+type PropertyComparison<Properties> = Readonly<Comparisons<Properties> | [name: 'at', ...OnTime]>;
+
+type NumberIn<Properties> = {
+  [Name in keyof Properties & string]: unknown extends DataOf<Properties[Name]>
+    ? Name
+    : [Extract<DataOf<Properties[Name]>, number | bigint>] extends [never]
+      ? never
+      : Name;
+}[keyof Properties & string];
+
+type Events<Config, Type extends EventType<Config>> =
+  | Type
+  | {
+      readonly type: Type;
+      readonly within?: Period;
+      /** A comparison such as `['total', '>=', 100]`, or a list of them that must all hold. Text is not checked. */
+      readonly where?:
+        | NoInfer<PropertyComparison<PropertiesOf<Config, Type>> | readonly PropertyComparison<PropertiesOf<Config, Type>>[]>
+        | string;
+    };
+
+/** A `SegmentBuilder` that takes only the app's own fields, attributes, events and properties. */
+export interface AppSegment<Config extends AppConfig> {
+  emailVerified(): this;
+  accountEligible(): this;
+  activityLevel(level: Activity): this;
+  subscriptionTier(tiers: TierOf<Config> | readonly TierOf<Config>[], options?: TierOptions): this;
+  engaged(clicks?: number, period?: Period): this;
+  excludeRecentCampaign(campaignType: string, period?: Period): this;
+  sent(campaign: string, recency?: Recency): this;
+  opened(campaign: string, recency?: Recency): this;
+  clicked(campaign: string, recency?: Recency): this;
+  location(places: Places): this;
+  inSegment(name: string): this;
+  bucket(from: number, to: number, salt: string): this;
+  eventCount<Type extends EventType<Config>>(events: Events<Config, Type>, ...comparison: NumberComparison): this;
+  eventSum<Type extends EventType<Config>>(
+    events: Events<Config, Type>,
+    property: NoInfer<NumberIn<PropertiesOf<Config, Type>>>,
+    ...comparison: NumberComparison
+  ): this;
+  /** Adds a rule, or a comparison such as `where('attr.seats', '>', 5)`. A rule in text is not checked. */
+  where(...args: [rule: RuleInput] | UserComparison<Config>): this;
+  anyOf(...rules: RuleInput[]): this;
+  noneOf(...rules: RuleInput[]): this;
+  /** Throws if no rule was added: an empty segment must never come to mean everyone. */
+  build(): Specification;
+}
