@@ -29,7 +29,10 @@ export function columnOf(expression: SQLWrapper): Column | undefined {
 /** Undefined if Drizzle does not know it, as for a domain. */
 export function postgresType(column: Column): ValueType | undefined {
   if (column.columnType.startsWith('PgEnum')) return { kind: 'text', name: 'text' };
-  const name = column.getSQLType().toLowerCase().replace(/ ?\(.*\)/, '');
+  const name = column
+    .getSQLType()
+    .toLowerCase()
+    .replace(/ ?\(.*\)/, '');
   return POSTGRES_TYPES.find(([written]) => written.test(name))?.[1];
 }
 

@@ -1,5 +1,20 @@
 // A mapping is text, so the values in an expression are written into it. `app.where` runs the same SQL.
-import { Column, is, isSQLWrapper, Name, Param, Placeholder, SQL, sql, StringChunk, Subquery, Table, View, type SQLChunk, type SQLWrapper } from 'drizzle-orm';
+import {
+  Column,
+  is,
+  isSQLWrapper,
+  Name,
+  Param,
+  Placeholder,
+  SQL,
+  sql,
+  StringChunk,
+  Subquery,
+  Table,
+  View,
+  type SQLChunk,
+  type SQLWrapper,
+} from 'drizzle-orm';
 import { quoted } from '../db/app-tables/values.js';
 import { misfit } from '../db/mapping/mapping.js';
 

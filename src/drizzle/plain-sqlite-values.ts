@@ -13,7 +13,12 @@ import { fold } from '../segments/values/fold.js';
 type Pair = readonly [stored: string, folded: string];
 
 const FINAL_SIGMA: Pair = ['ς', 'σ'];
-const IRREGULAR: Pair[] = [['ß', 'ss'], ['ẞ', 'ss'], ['İ', 'i'], ['ı', 'i']];
+const IRREGULAR: Pair[] = [
+  ['ß', 'ss'],
+  ['ẞ', 'ss'],
+  ['İ', 'i'],
+  ['ı', 'i'],
+];
 const SPACES = sql.raw('char(32, 9, 10, 13)');
 const LINE = sql.raw('char(10)');
 
@@ -26,7 +31,10 @@ function capitalsIn(ruleText: string): Pair[] {
 }
 
 function lowered(text: SQLWrapper, pairs: readonly Pair[]): SQL {
-  return pairs.reduce((inner, [from, to]) => sql`replace(${inner}, ${quoted(from)}, ${quoted(to)})`, sql`lower(${text})`);
+  return pairs.reduce(
+    (inner, [from, to]) => sql`replace(${inner}, ${quoted(from)}, ${quoted(to)})`,
+    sql`lower(${text})`,
+  );
 }
 
 function isNumber(cell: SQL): SQL {

@@ -4,7 +4,14 @@ import { PgDialect, PgMaterializedView, PgTable, PgView } from 'drizzle-orm/pg-c
 import { SQLiteSyncDialect, SQLiteTable, SQLiteView } from 'drizzle-orm/sqlite-core';
 import type { ValueType } from '../db/app-tables/values.js';
 import type { Definition } from '../db/mapping/defined-app.js';
-import { MAPPED_FIELDS, misfit, type EventMapping, type Expression, type Mapping, type UsersMapping } from '../db/mapping/mapping.js';
+import {
+  MAPPED_FIELDS,
+  misfit,
+  type EventMapping,
+  type Expression,
+  type Mapping,
+  type UsersMapping,
+} from '../db/mapping/mapping.js';
 import { isSecret } from '../secret-names.js';
 import { hasType } from '../segments/user.js';
 import { fold, foldName } from '../segments/values/fold.js';
@@ -74,7 +81,9 @@ class Reader {
       verified: this.condition(users, 'verified'),
       subscribed: this.condition(users, 'subscribed'),
       suspended: users.suspended === undefined ? undefined : this.condition(users, 'suspended'),
-      fields: Object.fromEntries(fields.map((field) => [field, hasType(field, 'date') ? this.time(value(field)) : value(field)])),
+      fields: Object.fromEntries(
+        fields.map((field) => [field, hasType(field, 'date') ? this.time(value(field)) : value(field)]),
+      ),
       attributes: this.named(users.attributes, 'users.attributes', users.from),
     };
   }
@@ -88,7 +97,8 @@ class Reader {
       const from = this.from(event.from, `${path}.from`);
       const value = (key: string): Expression => this.value(event[key], `${path}.${key}`, event.from);
       const properties = this.named(event.properties, `${path}.properties`, event.from);
-      if (properties.at) throw misfit(properties.at.place, `"at" is the event's own time. Give the property another name.`);
+      if (properties.at)
+        throw misfit(properties.at.place, `"at" is the event's own time. Give the property another name.`);
       const id = event.id === undefined ? undefined : value('id');
       events.set(fold(type), { from, id, user: value('user'), at: this.time(value('at')), properties });
     }
@@ -117,7 +127,8 @@ class Reader {
     const isTime = typeof config === 'object' && config !== null && !isSQLWrapper(config);
     const { sql: given, as } = isTime ? entriesOf(config, place, ['sql', 'as']) : { sql: config, as: undefined };
     if (!isSQLWrapper(given) || is(given, Table)) throw misfit(place, 'expected a column or an sql`…` expression.');
-    if (as !== undefined && as !== 'seconds' && as !== 'milliseconds') throw misfit(place, '"as" is seconds or milliseconds.');
+    if (as !== undefined && as !== 'seconds' && as !== 'milliseconds')
+      throw misfit(place, '"as" is seconds or milliseconds.');
     if (is(given, Column) && is(from, Table) && getTableName(given.table) !== getTableName(from))
       throw misfit(place, `it is a column of ${getTableName(given.table)}, and not of ${getTableName(from)}.`);
     const column = columnOf(given);
@@ -137,8 +148,12 @@ class Reader {
 
   private time(expression: Expression): Expression {
     const kind = this.origins.get(expression)?.type?.kind ?? 'any';
-    if (this.dialect === 'sqlite' || expression.as || !['integer', 'number', 'boolean', 'array'].includes(kind)) return expression;
-    throw misfit(expression.place, "a time is needed. For a number, write { sql: column, as: 'seconds' } or 'milliseconds'.");
+    if (this.dialect === 'sqlite' || expression.as || !['integer', 'number', 'boolean', 'array'].includes(kind))
+      return expression;
+    throw misfit(
+      expression.place,
+      "a time is needed. For a number, write { sql: column, as: 'seconds' } or 'milliseconds'.",
+    );
   }
 
   /** Attributes or properties. */
@@ -148,7 +163,8 @@ class Reader {
       const [name, place] = [foldName(key), this.place(`${path}.${key}`)];
       if (name === '' || named.has(name))
         throw misfit(place, name ? `another name here also means "${name}".` : 'a name needs a letter or digit.');
-      if (isSecret(key)) throw misfit(place, 'this is named like a password or token. If it is none, give it another name.');
+      if (isSecret(key))
+        throw misfit(place, 'this is named like a password or token. If it is none, give it another name.');
       named.set(name, this.value(value, `${path}.${key}`, from));
     }
     return Object.fromEntries(named);
@@ -159,7 +175,8 @@ export function readConfig(config: AppConfig, source: string): DrizzleMapping {
   entriesOf(config, source, TOP_KEYS);
   const { users, events, timezone = 'UTC', casing } = config;
   if (!isZone(timezone)) throw misfit(`${source} (timezone)`, `"${timezone}" is not a zone such as Europe/Paris.`);
-  if (![undefined, 'snake_case', 'camelCase'].includes(casing)) throw misfit(`${source} (casing)`, 'it is snake_case or camelCase.');
+  if (![undefined, 'snake_case', 'camelCase'].includes(casing))
+    throw misfit(`${source} (casing)`, 'it is snake_case or camelCase.');
   const dialect = dialectOf(entriesOf(users, `${source} (users)`).from, `${source} (users.from)`);
   const reader = new Reader(source, dialect, casing);
   const mapping = { timezone, users: reader.users(users), events: reader.events(events), unfilled: [] };

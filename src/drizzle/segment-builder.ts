@@ -11,7 +11,9 @@ function filterOf(filter: Filter): unknown {
   const comparisons = (typeof filter[0] === 'string' ? [filter] : filter) as readonly Comparison[];
   const rules = comparisons.map(([name, op, value]) => ({ kind: 'property', name, op, value }));
   // The round trip writes dates as text.
-  return rules.length === 0 ? undefined : JSON.parse(JSON.stringify(rules.length === 1 ? rules[0] : { kind: 'and', rules }));
+  return rules.length === 0
+    ? undefined
+    : JSON.parse(JSON.stringify(rules.length === 1 ? rules[0] : { kind: 'and', rules }));
 }
 
 function eventRule(events: Events, build: (selector: EventSelector) => SegmentBuilder): Specification {
@@ -31,7 +33,9 @@ export class AppSegmentBuilder extends SegmentBuilder {
   }
 
   override eventSum(events: Events, property: string, ...comparison: NumberComparison): AppSegmentBuilder {
-    return this.where(eventRule(events, (selector) => SegmentBuilder.create().eventSum(selector, property, ...comparison)));
+    return this.where(
+      eventRule(events, (selector) => SegmentBuilder.create().eventSum(selector, property, ...comparison)),
+    );
   }
 
   override where(...args: Parameters<SegmentBuilder['where']>): AppSegmentBuilder {

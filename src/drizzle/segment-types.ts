@@ -36,17 +36,16 @@ type DataOf<Value> = Value extends NumericTime
 
 type On<Data> = unknown extends Data
   ? OnAnything
-  :
-      | ([Extract<Data, string>] extends [never] ? never : OnText<TextOf<Data>>)
-      | (Data extends number | bigint
-          ? NumberComparison
-          : Data extends boolean
-            ? Equality<boolean>
-            : Data extends Date
-              ? OnTime
-              : Data extends readonly (infer Item)[]
-                ? Has<Item extends string ? Item : string> | Search
-                : never);
+  : | ([Extract<Data, string>] extends [never] ? never : OnText<TextOf<Data>>)
+    | (Data extends number | bigint
+        ? NumberComparison
+        : Data extends boolean
+          ? Equality<boolean>
+          : Data extends Date
+            ? OnTime
+            : Data extends readonly (infer Item)[]
+              ? Has<Item extends string ? Item : string> | Search
+              : never);
 
 type TextOf<Data> = Extract<Data, string>;
 
@@ -66,10 +65,7 @@ type TierOf<Config extends AppConfig> =
 
 /** The fields that are mapped, and those that follow from the id, the address and consent. */
 type FieldsOf<Config extends AppConfig> =
-  | Exclude<Field, MappedField>
-  | 'email_verified_at'
-  | 'unsubscribed_types'
-  | (keyof Config['users'] & MappedField);
+  Exclude<Field, MappedField> | 'email_verified_at' | 'unsubscribed_types' | (keyof Config['users'] & MappedField);
 
 type OnField<Name, All = FieldComparison> = All extends [infer Names, ...infer Rest]
   ? Name extends Names
@@ -105,7 +101,9 @@ type Events<Config, Type extends EventType<Config>> =
       readonly within?: Period;
       /** A comparison such as `['total', '>=', 100]`, or a list of them that must all hold. Text is not checked. */
       readonly where?:
-        | NoInfer<PropertyComparison<PropertiesOf<Config, Type>> | readonly PropertyComparison<PropertiesOf<Config, Type>>[]>
+        | NoInfer<
+            PropertyComparison<PropertiesOf<Config, Type>> | readonly PropertyComparison<PropertiesOf<Config, Type>>[]
+          >
         | string;
     };
 

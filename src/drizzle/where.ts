@@ -26,22 +26,29 @@ import type { DrizzleMapping } from './read-config.js';
 
 const APP_KINDS: readonly Leaf['kind'][] = ['verified', 'eligible', 'activity', 'tier', 'count', 'sum', 'field'];
 const INSTEAD = 'Use segmail.segments for this rule.';
-const BUILT_IN = new Catalog(new Map(), ` A saved segment is in segmail's tables, which app.where does not read. Use segmail.segments.resolve(…) first.`);
+const BUILT_IN = new Catalog(
+  new Map(),
+  ` A saved segment is in segmail's tables, which app.where does not read. Use segmail.segments.resolve(…) first.`,
+);
 
 function refuse(problem: string): never {
   throw new SegmailError('invalid_rule', problem);
 }
 
 function requireNamed(noun: string, name: string, named: Readonly<Record<string, Expression>>): void {
-  if (!Object.hasOwn(named, foldName(name))) refuse(`The app has no ${noun} "${name}". ${suggest(name, Object.keys(named))}`.trim());
+  if (!Object.hasOwn(named, foldName(name)))
+    refuse(`The app has no ${noun} "${name}". ${suggest(name, Object.keys(named))}`.trim());
 }
 
 function requireMapped({ users, events }: Mapping, reference: Reference): void {
   const { kind, name } = reference;
   if (kind === 'field' && !isField(name)) requireNamed('attribute', attributeOf(name), users.attributes);
   if (kind === 'event' && !events.has(fold(name)))
-    refuse(`The app has no event "${name}". ${suggest(name, [...events.keys()])} Any other is in segmail's tables, which app.where does not read.`);
-  if (kind === 'property') requireNamed(`${reference.event} property`, name, events.get(fold(reference.event))!.properties);
+    refuse(
+      `The app has no event "${name}". ${suggest(name, [...events.keys()])} Any other is in segmail's tables, which app.where does not read.`,
+    );
+  if (kind === 'property')
+    requireNamed(`${reference.event} property`, name, events.get(fold(reference.event))!.properties);
 }
 
 function requireAppOnly(mapping: Mapping, rule: Rule): void {
@@ -100,7 +107,9 @@ export function whereSql(app: DrizzleMapping, written: Rule, moment: Moment, icu
   requireAppOnly(app.mapping, rule);
   const zone = app.mapping.timezone;
   const [dialect, values] =
-    app.dialect === 'postgres' ? [postgresDialect, postgresValues({ zone, icu })] : [sqliteDialect, plainSqliteValues(zone, textIn(rule))];
+    app.dialect === 'postgres'
+      ? [postgresDialect, postgresValues({ zone, icu })]
+      : [sqliteDialect, plainSqliteValues(zone, textIn(rule))];
   // The rules that read segmail's tables, or a user's id or seed there, were refused above.
   return ruleSql(rule, { ...moment, dialect, source: sourceOf(app, values), tables: {} as RuleTables });
 }

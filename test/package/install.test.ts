@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
 import { RENEWAL_OUTPUT } from '../docs/renewal-output.js';
+import { DRIZZLE_APP_OUTPUT } from '../drizzle/example-output.js';
 import { ROOT } from '../support/cli.js';
 import { tempFolder } from '../support/services.js';
 
@@ -60,10 +61,10 @@ async function tarball() {
 test.each([
   ['npm pack', tarball],
   ['a git URL', repository],
-])('the package from %s runs the demo, and type-checks and runs the example', async (_, source) => {
+])('the package from %s runs the demo, and type-checks and runs the examples', async (_, source) => {
   const project = tempFolder();
   writeFileSync(join(project, 'package.json'), '{ "private": true, "type": "module" }');
-  const pinned = ['typescript', '@types/node', 'better-sqlite3'].map(installedVersion);
+  const pinned = ['typescript', '@types/node', 'better-sqlite3', 'drizzle-orm'].map(installedVersion);
   const install = ['install', '--no-audit', '--no-fund', '--prefer-offline', await source(), ...pinned];
   await run(project, 'env', `npm_config_better_sqlite3_local_prebuilds=${await prebuilds()}`, 'npm', ...install);
 
@@ -76,9 +77,19 @@ test.each([
   await run(project, join(project, 'node_modules/.bin/tsc'));
   expect(await run(project, process.execPath, 'dist/renewal.js')).toBe(RENEWAL_OUTPUT);
 
+  const app = join(project, 'drizzle-app');
+  cpSync(join(project, 'node_modules/segmail/examples/drizzle-app'), app, { recursive: true });
+  await run(app, join(project, 'node_modules/.bin/tsc'));
+  expect(await run(app, process.execPath, 'dist/main.js', app)).toBe(DRIZZLE_APP_OUTPUT);
+  const count = [join(project, 'node_modules/.bin/segmail'), 'segment', 'count', '--where', 'attr.seats > 5', '--json'];
+  expect(JSON.parse(await run(app, 'env', 'SEGMAIL_APP_DB=app.db', ...count))).toMatchObject({
+    matched: 4,
+    sendable: 2,
+  });
+
   // A type that comes from one of segmail's devDependencies would be `any` here, and only this shows it.
-  const complaints = await run(project, join(project, 'node_modules/.bin/tsc'), '--noEmit', '--skipLibCheck', 'false')
+  const complaints = await run(app, join(project, 'node_modules/.bin/tsc'), '--noEmit', '--skipLibCheck', 'false')
     .then(() => [])
-    .catch(({ message }) => message.split('\n').filter((line) => line.startsWith('node_modules/segmail/dist/')));
+    .catch(({ message }) => message.split('\n').filter((line) => line.startsWith('../node_modules/segmail/dist/')));
   expect(complaints).toEqual([]);
 });

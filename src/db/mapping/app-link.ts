@@ -10,7 +10,13 @@ import { misfit, type Mapping } from './mapping.js';
 
 const MAX_BYTES = 1_000_000;
 
-export const CONFIG_FILES = ['segmail.yaml', 'segmail.config.ts', 'segmail.config.mts', 'segmail.config.js', 'segmail.config.mjs'] as const;
+export const CONFIG_FILES = [
+  'segmail.yaml',
+  'segmail.config.ts',
+  'segmail.config.mts',
+  'segmail.config.js',
+  'segmail.config.mjs',
+] as const;
 
 const DATABASES = { sqlite: 'SQLite', postgres: 'PostgreSQL', mysql: 'MySQL' };
 
@@ -45,7 +51,10 @@ export function findConfig({ config }: Settings): string | undefined {
 
 function mappingOf({ [DEFINITION]: definition }: DefinedApp, source: string, kind: AppKind): Mapping {
   if (definition.dialect === kind) return definition.mapping(source);
-  throw misfit(source, `its tables are for ${DATABASES[definition.dialect]}, but SEGMAIL_APP_DB names a ${DATABASES[kind]} database.`);
+  throw misfit(
+    source,
+    `its tables are for ${DATABASES[definition.dialect]}, but SEGMAIL_APP_DB names a ${DATABASES[kind]} database.`,
+  );
 }
 
 async function loadMapping(settings: Settings, kind: AppKind): Promise<Mapping> {
@@ -56,7 +65,8 @@ async function loadMapping(settings: Settings, kind: AppKind): Promise<Mapping> 
       'invalid_setting',
       'SEGMAIL_APP_DB is set, but there is no segmail.yaml here. Write one with "segmail init", or name it in SEGMAIL_CONFIG.',
     );
-  if (/\.m?[jt]s$/i.test(path)) return mappingOf(await (await import('./config-module.js')).importApp(path), path, kind);
+  if (/\.m?[jt]s$/i.test(path))
+    return mappingOf(await (await import('./config-module.js')).importApp(path), path, kind);
   return (await import('./mapping-file.js')).parseMapping(readTextFile(path, MAX_BYTES), path);
 }
 
