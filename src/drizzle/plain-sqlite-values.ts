@@ -2,6 +2,7 @@
 // It differs from those functions only here:
 // - Beyond ASCII it folds the capitals of the rule's own letters, and ß, ς, İ and ı. It does not join an accent that is
 //   stored apart from its letter, or split a ligature, and it orders other capitals as they are stored.
+// - A country's name is not known if it has a capital beyond those in `where.ts`, as Россия has.
 // - It refuses to read text as a time in a zone other than UTC. An offset needs its colon, and 31 February is in March.
 // - An address keeps its xn-- domain, and an object in a list its own order of keys.
 import { sql, type SQL, type SQLWrapper } from 'drizzle-orm';
@@ -20,6 +21,7 @@ const IRREGULAR: Pair[] = [
   ['ı', 'i'],
 ];
 const SPACES = sql.raw('char(32, 9, 10, 13)');
+const DATE_SHAPE = quoted('[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]*');
 const LINE = sql.raw('char(10)');
 
 /** A letter that the rule does not have cannot make text match it, whatever its case. */
@@ -63,16 +65,28 @@ export function plainSqliteValues(zone: string, ruleText: string): ValueSql {
   const capitals = [...capitalsIn(ruleText), FINAL_SIGMA];
   const folded = (text: SQL): SQL => lowered(text, [...capitals, ...IRREGULAR]);
 
-  function millis(value: Value): SQL {
-    if (zone === 'UTC' || value.as || value.kind === 'integer') return inUtc.millis(value);
+  function textMillis(cell: SQL): SQL {
+    if (zone === 'UTC')
+      return sql`(case when ${cell} glob ${DATE_SHAPE} then cast(round((julianday(${cell}) - 2440587.5) * 86400000) as integer) end)`;
     throw new SegmailError(
       'invalid_rule',
       `SQLite cannot read a time that is stored as text in the zone ${zone}. Use segmail.segments for this rule.`,
     );
   }
 
+  function millis(value: Value): SQL {
+    const { sql: cell, as, kind } = value;
+    if (as) return inUtc.millis(value);
+    const [seconds, milliseconds] = [millis({ ...value, as: 'seconds' }), millis({ ...value, as: 'milliseconds' })];
+    // In seconds, a number this large would be three thousand years off.
+    const fromNumber = sql`iif(${cell} > -1e11 and ${cell} < 1e11, ${seconds}, ${milliseconds})`;
+    return kind === 'integer' && zone !== 'UTC'
+      ? fromNumber
+      : sql`iif(${isNumber(cell)}, ${fromNumber}, ${textMillis(cell)})`;
+  }
+
   function textOf(cell: SQL): SQL {
-    const time = sql`when ${cell} glob '[0-9][0-9][0-9][0-9]-*' then coalesce(strftime('%Y-%m-%dT%H:%M:%fZ', ${cell}), ${cell})`;
+    const time = sql`when ${cell} glob ${DATE_SHAPE} then coalesce(strftime('%Y-%m-%dT%H:%M:%fZ', ${cell}), ${cell})`;
     return sql`(case when ${isNumber(cell)} then ${numberText(cell)} when typeof(${cell}) <> 'text' then null
       when ${isList(cell)} then ${joined(cell, (item) => item, sql`', '`)} ${zone === 'UTC' ? time : sql``} else nullif(${cell}, '') end)`;
   }
@@ -80,9 +94,13 @@ export function plainSqliteValues(zone: string, ruleText: string): ValueSql {
   return {
     ...inUtc,
     millis,
+    test: (value, test) => (value.as || test.reading === 'number' ? inUtc.test(value, test) : undefined),
     read(value, reading, _, verbatim) {
       const { sql: cell } = value;
       if (verbatim) return folded(cell);
+      if (value.as && reading === 'text')
+        return sql`lower(strftime('%Y-%m-%dT%H:%M:%fZ', ${millis(value)} / 1000.0, 'unixepoch'))`;
+      if (value.as) return reading === 'date' ? millis(value) : sql`null`;
       switch (reading) {
         case 'text':
           return folded(textOf(cell));
@@ -95,7 +113,7 @@ export function plainSqliteValues(zone: string, ruleText: string): ValueSql {
           return sql`(case when ${isNumber(cell)} then iif(${cell} in (0, 1), ${cell}, null)
             when lower(${cell}) in ('true', 'yes', '1') then 1 when lower(${cell}) in ('false', 'no', '0') then 0 end)`;
         case 'date':
-          return value.as ? millis(value) : sql`(case when typeof(${cell}) = 'text' then ${millis(value)} end)`;
+          return textMillis(cell);
         case 'list':
           return sql`(case when ${isList(cell)} then ${LINE} || ${joined(cell, (item) => sql`replace(${folded(item)}, ${LINE}, ' ')`, LINE)} || ${LINE} end)`;
       }

@@ -8,7 +8,6 @@ import { sqliteDialect } from '../db/engines/sqlite-dialect.js';
 import type { Expression, Mapping } from '../db/mapping/mapping.js';
 import { SegmailError } from '../errors.js';
 import { Catalog } from '../segments/catalog.js';
-import { valuesOf } from '../segments/conditions/condition.js';
 import { attributeOf } from '../segments/conditions/operands.js';
 import type { Reference } from '../segments/rule-kind.js';
 import type { EventTable, RuleSource } from '../segments/rule-source.js';
@@ -17,7 +16,6 @@ import type { RuleTables } from '../segments/sql-context.js';
 import { leavesOf } from '../segments/tree.js';
 import { isField } from '../segments/user.js';
 import { fold, foldName } from '../segments/values/fold.js';
-import { spellingsOfCountry } from '../segments/values/places.js';
 import type { Moment } from '../segments/values/time.js';
 import { suggest } from '../suggest.js';
 import { sealed } from './inline.js';
@@ -25,6 +23,8 @@ import { plainSqliteValues } from './plain-sqlite-values.js';
 import type { DrizzleMapping } from './read-config.js';
 
 const APP_KINDS: readonly Leaf['kind'][] = ['verified', 'eligible', 'activity', 'tier', 'count', 'sum', 'field'];
+// A rule's `AT` also matches `Österreich`. With every alphabet, an older SQLite would find the SQL nested too deeply.
+const LETTERS_OF_COUNTRIES = 'åãçéíôöüñ';
 const INSTEAD = 'Use segmail.segments for this rule.';
 const BUILT_IN = new Catalog(
   new Map(),
@@ -61,10 +61,8 @@ function requireAppOnly(mapping: Mapping, rule: Rule): void {
 
 /** All the text that the app's values will be compared with. */
 function textIn(rule: Rule): string {
-  const countries = leavesOf<Leaf>(rule)
-    .flatMap((leaf) => (leaf.kind === 'field' && leaf.field === 'country' ? valuesOf(leaf) : []))
-    .flatMap((code) => spellingsOfCountry(fold(String(code))));
-  return JSON.stringify([rule, countries]);
+  const namesCountry = referencesOf(rule).some(({ name }) => name === 'country');
+  return JSON.stringify(rule) + (namesCountry ? LETTERS_OF_COUNTRIES : '');
 }
 
 /** PostgreSQL makes JSON of any type, and JSON has every reading. A time is first given its zone. */
@@ -81,10 +79,12 @@ function asJson(value: SQL, zone: string): Value {
 
 function sourceOf({ dialect, mapping, origins }: DrizzleMapping, values: ValueSql): RuleSource {
   const sqlOf = (expression: Expression): SQL => origins.get(expression)!.sql;
+  const ids = [mapping.users.id, ...[...mapping.events.values()].map(({ user }) => user)];
   function typed(expression: Expression, value: SQL): Value {
     const [{ as }, { type }] = [expression, origins.get(expression)!];
     if (type) return { ...type, as, sql: value };
     if (dialect === 'sqlite') return { kind: 'any', as, sql: value };
+    if (ids.includes(expression)) return { kind: 'text', name: 'text', sql: sql`cast(${value} as text)` };
     return as ? { kind: 'number', name: 'numeric', as, sql: value } : asJson(value, mapping.timezone);
   }
   const userValue: ValueOf = (expression) => typed(expression, sql`(${sqlOf(expression)})`);

@@ -157,8 +157,13 @@ export async function shop(kind: string, timezone?: string) {
         ...{ from: orders, id: orders.id, user: orders.accountId, at: orders.placedAt },
         properties: { total: sql`${orders.cents} / 100.0`, status: orders.status },
       },
+      renewal: { from: accounts, user: accounts.id, at: renewsOn },
       referral: { from: accounts, user: accounts.referrer, at: accounts.confirmedAt },
-      visit: { from: orders, user: orders.accountId, at: { sql: sql`1780000000 + ${orders.cents}`, as: 'seconds' } },
+      visit: {
+        from: orders,
+        user: sql`${orders.accountId} + 0`,
+        at: { sql: sql`1780000000 + ${orders.cents}`, as: 'seconds' },
+      },
     },
   });
   const segmail = openSegmail({ app, appDb, db: await emptyDatabase(kind), env: {} });
