@@ -2,7 +2,7 @@
 import { sql, type SQL } from 'drizzle-orm';
 import { appEvents, appRules, type ValueOf } from '../db/app-tables/app-rules.js';
 import { postgresValues } from '../db/app-tables/postgres-values.js';
-import { quoted, type Value, type ValueSql } from '../db/app-tables/values.js';
+import type { Value, ValueSql } from '../db/app-tables/values.js';
 import { postgresDialect } from '../db/engines/postgres-dialect.js';
 import { sqliteDialect } from '../db/engines/sqlite-dialect.js';
 import type { Expression, Mapping } from '../db/mapping/mapping.js';
@@ -21,6 +21,7 @@ import { suggest } from '../suggest.js';
 import { sealed } from './inline.js';
 import { plainSqliteValues } from './plain-sqlite-values.js';
 import type { DrizzleMapping } from './read-config.js';
+import { untypedValue, withUntyped } from './untyped-postgres-values.js';
 
 const APP_KINDS: readonly Leaf['kind'][] = ['verified', 'eligible', 'activity', 'tier', 'count', 'sum', 'field'];
 // A rule's `AT` also matches `Österreich`. With every alphabet, an older SQLite would find the SQL nested too deeply.
@@ -65,18 +66,6 @@ function textIn(rule: Rule): string {
   return JSON.stringify(rule) + (namesCountry ? LETTERS_OF_COUNTRIES : '');
 }
 
-/** PostgreSQL makes JSON of any type, and JSON has every reading. A time is first given its zone. */
-function asJson(value: SQL, zone: string): Value {
-  // A bare literal has no type until something like `coalesce` gives it one.
-  const json = sql`to_jsonb(coalesce(${value}))`;
-  return {
-    kind: 'json',
-    name: 'jsonb',
-    sql: sql`(case when pg_typeof(${value}) in ('timestamp'::regtype, 'date'::regtype)
-      then to_jsonb((${json} #>> '{}')::timestamp at time zone ${quoted(zone)}) else ${json} end)`,
-  };
-}
-
 function sourceOf({ dialect, mapping, origins }: DrizzleMapping, values: ValueSql): RuleSource {
   const sqlOf = (expression: Expression): SQL => origins.get(expression)!.sql;
   const ids = [mapping.users.id, ...[...mapping.events.values()].map(({ user }) => user)];
@@ -85,7 +74,7 @@ function sourceOf({ dialect, mapping, origins }: DrizzleMapping, values: ValueSq
     if (type) return { ...type, as, sql: value };
     if (dialect === 'sqlite') return { kind: 'any', as, sql: value };
     if (ids.includes(expression)) return { kind: 'text', name: 'text', sql: sql`cast(${value} as text)` };
-    return as ? { kind: 'number', name: 'numeric', as, sql: value } : asJson(value, mapping.timezone);
+    return as ? { kind: 'number', name: 'numeric', as, sql: value } : untypedValue(value, mapping.timezone);
   }
   const userValue: ValueOf = (expression) => typed(expression, sql`(${sqlOf(expression)})`);
 
@@ -108,7 +97,7 @@ export function whereSql(app: DrizzleMapping, written: Rule, moment: Moment, icu
   const zone = app.mapping.timezone;
   const [dialect, values] =
     app.dialect === 'postgres'
-      ? [postgresDialect, postgresValues({ zone, icu })]
+      ? [postgresDialect, withUntyped(postgresValues({ zone, icu }))]
       : [sqliteDialect, plainSqliteValues(zone, textIn(rule))];
   // The rules that read segmail's tables, or a user's id or seed there, were refused above.
   return ruleSql(rule, { ...moment, dialect, source: sourceOf(app, values), tables: {} as RuleTables });
