@@ -14,6 +14,7 @@ export {
   SubscriptionTier,
 } from './segments/specifications.js';
 
+export type { AppSyncOptions, AppSyncResult, CopiedTable } from './imports/app-copy/fill-copy.js';
 export type { ImportResult } from './imports/run/report.js';
 export type { ImportRecord, UndoResult } from './imports/undo.js';
 export type { ConsentRecord } from './db/users/consent-log.js';

@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
+import { addAppSyncCommand } from './commands/app-sync.js';
 import { addBounceCommands } from './commands/bounces.js';
 import { addCampaignCommands } from './commands/campaign.js';
 import { addDemoCommand } from './commands/demo.js';
@@ -24,6 +25,7 @@ const program = new Command('segmail')
 
 addDemoCommand(program);
 addUserCommands(program);
+addAppSyncCommand(program);
 addActivityCommands(program);
 addImportsCommands(program);
 addSuppressionCommands(program);

@@ -3,6 +3,7 @@ import { EventEmitter } from 'node:events';
 import type { CopyResult } from '../db/copy.js';
 import { openInstallation, type Installation } from '../db/installation.js';
 import type { Diagnosis } from '../doctor/diagnose.js';
+import type { AppSyncResult, AppSyncOptions } from '../imports/app-copy/fill-copy.js';
 import type { ProgressOptions } from '../progress.js';
 import type { DashboardOptions } from '../server/dashboard/dashboard.js';
 import type { Listening } from '../server/listen.js';
@@ -69,6 +70,11 @@ export class Segmail {
 
   async doctor(): Promise<Diagnosis> {
     return (await import('../doctor/diagnose.js')).diagnose(this.installation);
+  }
+
+  /** Refreshes the copy of the app's users and events, where the mapping fills one. */
+  async sync(options: AppSyncOptions = {}): Promise<AppSyncResult> {
+    return (await import('../imports/app-copy/fill-copy.js')).syncApp(this.installation, options);
   }
 
   /** Copies the whole installation into an empty database. */

@@ -4,7 +4,7 @@ import { findCampaign } from '../db/campaigns.js';
 import type { Installation } from '../db/installation.js';
 import type { Chunk } from '../db/ledger/due.js';
 import { listLiveWorkers, removeWorker } from '../db/workers.js';
-import { messageOf } from '../errors.js';
+import { messageOf, SegmailError } from '../errors.js';
 import { SILENT, type Log } from '../log.js';
 import { requireReachable, unreachable } from '../mail/transport/open-transport.js';
 import { refreshOldSizes } from '../targeting/saved/list.js';
@@ -13,7 +13,7 @@ import { DueWorkFinder, type WorkScope } from './claiming/find-due-work.js';
 import { createContext, type WorkerContext } from './context.js';
 import { logEvent, type Emit } from './events.js';
 import type { ChunkQueue } from './queue/chunk-queue.js';
-import { runScheduledSteps } from './upkeep/scheduled-steps.js';
+import { ScheduledSteps } from './upkeep/scheduled-steps.js';
 import { Upkeep, UPKEEP_MS } from './upkeep/upkeep.js';
 import { WakeUp } from './wake-up.js';
 
@@ -22,6 +22,7 @@ const BUSY_POLL_MS = 100;
 const GIVE_UP_MS = 10_000;
 const LAST_COMMIT_TRIES = 60;
 const CENSUS_EVERY_MS = 600_000;
+const STILL_PENDING = 'What is not sent is still pending: "segmail campaign resume NAME --wait" goes on with it.';
 
 export interface RunOptions {
   /** Ends once no send owes mail now. It waits neither for paused sends nor for a set time. */
@@ -42,6 +43,7 @@ export class SendWorker {
   private readonly context: WorkerContext;
   private readonly handler: ChunkHandler;
   private readonly upkeep: Upkeep;
+  private readonly steps: ScheduledSteps;
   private readonly dueWork: DueWorkFinder;
   private lastCensus = performance.now();
   private owing = new Set<number>();
@@ -61,6 +63,7 @@ export class SendWorker {
     this.context = createContext(installation, this.stop.signal, observe, log);
     this.handler = new ChunkHandler(this.context);
     this.upkeep = new Upkeep(this.context, options.campaignId);
+    this.steps = new ScheduledSteps(this.context, options);
     this.dueWork = new DueWorkFinder(this.context, { ...options, shared: options.queue !== undefined });
   }
 
@@ -90,6 +93,7 @@ export class SendWorker {
     signal?.addEventListener('abort', interrupt);
     const ended = new AbortController();
     const upkeep = this.keepUp(ended.signal);
+    const copying = this.keepCopy();
     let job: Promise<void> = Promise.resolve();
     const stopConsuming = queue?.consume(
       (chunk) => (job = this.handle(chunk)),
@@ -105,6 +109,8 @@ export class SendWorker {
       await stopConsuming?.();
       await this.handler.drain();
       this.context.connections.close();
+      await copying;
+      await this.context.copy?.close();
       ended.abort();
       await upkeep;
       await this.leave();
@@ -150,16 +156,12 @@ export class SendWorker {
           await refreshOldSizes(installation);
         }
       } catch (error) {
-        if (untilIdle && performance.now() - lastSuccess > GIVE_UP_MS) throw error;
+        if (untilIdle && performance.now() - lastSuccess > GIVE_UP_MS) throw this.givingUp(error);
         this.report(error);
       }
       const { outage } = connections;
       if (untilIdle && outage?.kind === 'unreachable' && outage.forMs > GIVE_UP_MS) {
-        throw unreachable(
-          transport,
-          outage,
-          'What is not sent is still pending: "segmail campaign resume NAME --wait" goes on with it.',
-        );
+        throw unreachable(transport, outage, STILL_PENDING);
       }
       if (waitMs > 0) await this.wake.wait(waitMs);
     }
@@ -167,8 +169,8 @@ export class SendWorker {
 
   /** Returns how long to wait before it looks again. */
   private async dispatch(): Promise<number> {
-    const { queue, campaignId } = this.options;
-    await runScheduledSteps(this.context, campaignId);
+    const { queue } = this.options;
+    await this.steps.run();
     const { due, campaigns, waitMs } = await this.dueWork.find();
     await this.announceFinished(campaigns);
     if (this.handler.waitMs > IDLE_POLL_MS) return IDLE_POLL_MS;
@@ -193,6 +195,19 @@ export class SendWorker {
     while (await sleep(UPKEEP_MS, true, { signal: ended }).catch(() => false)) {
       await this.upkeep.run().catch((error: unknown) => this.report(error));
     }
+  }
+
+  /** A worker that ends when it is idle leaves this to the plan and to its claims. */
+  private async keepCopy(): Promise<void> {
+    const { copy, stopping: signal } = this.context;
+    if (!copy || this.options.untilIdle) return;
+    do await copy.keepCurrent().catch((error: unknown) => signal.aborted || this.report(error));
+    while (await sleep(UPKEEP_MS, true, { signal }).catch(() => false));
+  }
+
+  private givingUp(error: unknown): unknown {
+    if (!this.context.installation.app || !(error instanceof SegmailError)) return error;
+    return new SegmailError(error.code, `${error.message.replace(/\.$/, '')}. ${STILL_PENDING}`, { cause: error });
   }
 
   /** Results that are not recorded would become `unknown`, so this waits a while for a database that is away. */

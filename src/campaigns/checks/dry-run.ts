@@ -2,6 +2,7 @@ import type { Installation } from '../../db/installation.js';
 import { countDeliveries } from '../../db/ledger/read.js';
 import { countAudience, type AudienceCount } from '../../db/reports/count-and-list.js';
 import type { User } from '../../db/users/user-row.js';
+import { refreshAnyCopy } from '../../imports/app-copy/refresh.js';
 import type { RuleSummary } from '../../targeting/query.js';
 import type { Selection } from '../../targeting/selection.js';
 import { requireCampaign } from '../find-campaign.js';
@@ -16,13 +17,14 @@ export interface DryRun extends RuleSummary, AudienceCount, Readiness {
   readonly owed: number;
 }
 
-export function dryRun(
+export async function dryRun(
   installation: Installation,
   name: string,
   selection: Selection,
   options: CheckOptions,
 ): Promise<DryRun> {
-  return installation.db.read(async (tx) => {
+  const ofCopy = await refreshAnyCopy(installation);
+  const result = await installation.db.read(async (tx) => {
     const campaign = await requireCampaign(tx, name);
     const audience = await queryAudience(installation, tx, campaign, selection, options);
     return {
@@ -32,4 +34,5 @@ export function dryRun(
       owed: (await countDeliveries(tx, campaign.id)).pending,
     };
   });
+  return { ...result, warnings: [...ofCopy, ...result.warnings] };
 }

@@ -1,6 +1,7 @@
 import { deleteSend, findWinner, insertSend, lockCampaign } from '../../db/campaigns.js';
 import type { Installation } from '../../db/installation.js';
 import { SegmailError } from '../../errors.js';
+import { refreshAnyCopy } from '../../imports/app-copy/refresh.js';
 import { requiredSegments } from '../../segments/catalog.js';
 import type { RuleSummary } from '../../targeting/query.js';
 import type { Selection } from '../../targeting/selection.js';
@@ -40,6 +41,7 @@ export async function plan(
     throw new SegmailError('usage', `The chunk size must be a whole number from 1 to ${MAX_CHUNK_SIZE}.`);
   }
   const { db, settings } = installation;
+  const ofCopy = await refreshAnyCopy(installation);
   // The check renders mail and scans users, for which no other writer should have to wait.
   const { campaign, readiness } = await db.read(async (tx) => {
     const found = await requireCampaign(tx, name);
@@ -83,6 +85,6 @@ export async function plan(
     const startsNow = timing.startAt <= context.now;
     const planned = startsNow ? await runSend(tx, name, send, context.now) : 0;
     if (startsNow && planned === 0 && !timing.schedule.every) await deleteSend(tx, send.id);
-    return { campaign: name, ...summary, warnings: readiness.warnings, planned };
+    return { campaign: name, ...summary, warnings: [...ofCopy, ...readiness.warnings], planned };
   });
 }

@@ -1,3 +1,4 @@
+import type { AppSyncResult } from '../../imports/app-copy/fill-copy.js';
 import type { FileReport, ImportResult } from '../../imports/run/report.js';
 import type { ConsentCounts, ImportRecord, UndoResult } from '../../imports/undo.js';
 import { formatNumber, plural } from '../../words.js';
@@ -61,4 +62,19 @@ export function importList(records: readonly ImportRecord[]): string {
 export function importUndone({ id, undone }: UndoResult): string {
   const taken = changes(undone);
   return `Import ${id} is undone. ${taken ? `Taken back: ${taken}.` : 'No change of consent was taken back.'} Users and their fields stay.`;
+}
+
+export function appSynced({ users, events }: AppSyncResult): string {
+  if (!users) return "There is nothing to copy: rules read the app's own tables.";
+  const tables = [['users', users] as const, ...Object.entries(events)];
+  const rejections = tables.flatMap(([name, copied]) => copied.rejections.map(({ reason }) => [name, reason]));
+  const rejected = tables.reduce((sum, [, copied]) => sum + copied.rejected, 0);
+  const title = `${rejections.length < rejected ? 'The first of ' : ''}${plural(rejected, 'rejected row')}`;
+  return paragraphs(
+    table(
+      tables.map(([name, copied]) => [name, ...COUNTS.map((key) => copied[key])]),
+      ['', ...COUNTS],
+    ),
+    rejected > 0 && section(title, table(rejections)),
+  );
 }

@@ -10,9 +10,18 @@ export interface RowOptions {
   readonly fingerprinted?: boolean;
 }
 
-export interface SourceDriver {
+export const QUERY_TIMEOUT_MS = 10_000;
+
+/** A read-only connection that stays open. Its values are spelt as those of `rows` are. */
+export interface AppConnection {
+  query(text: string): Promise<SourceRow[]>;
+  close(): void;
+}
+
+export interface SourceDriver<Connection extends AppConnection = AppConnection> {
   readonly quote: string;
   readonly placeholder: string;
+  connect(location: string): Promise<Connection>;
   /** Times come as the database prints them, so that one without a zone is not given this machine's. */
   rows(
     location: string,

@@ -49,17 +49,57 @@ async function setCursor(session: Session, after: string | number | null, isTime
   ]);
 }
 
-export const mysqlSource: SourceDriver = {
-  quote: '`',
-  placeholder: '@segmail_cursor',
-  async *rows(location, text, [after = null], { cursor }) {
-    const connection = mysql.createConnection({
+function plainRow(given: SourceRow, timestamps: readonly string[]): SourceRow {
+  const row: SourceRow = {};
+  for (const name in given) if (!name.startsWith('segmail_instant_')) row[name] = plain(given[name]);
+  timestamps.forEach((name, index) => (row[name] = utcText(given[`segmail_instant_${index}`]) ?? row[name]));
+  return row;
+}
+
+function open(location: string): mysql.Connection {
+  return mysql
+    .createConnection({
       ...splitTls(location.replace(/^mariadb/i, 'mysql')),
       dateStrings: true,
       supportBigNumbers: true,
       enableKeepAlive: true,
-    });
-    connection.on('error', () => undefined);
+    })
+    .on('error', () => undefined);
+}
+
+function explained(error: unknown): unknown {
+  if (codeOf(error) !== 'HANDSHAKE_NO_SSL_SUPPORT') return error;
+  return new Error('the URL asks for TLS, and the server has none. ssl-mode=DISABLED connects in clear.', {
+    cause: error,
+  });
+}
+
+export const mysqlSource: SourceDriver = {
+  quote: '`',
+  placeholder: '@segmail_cursor',
+  async connect(location) {
+    const connection = open(location);
+    const session = connection.promise();
+    // Without autocommit, every query would see the snapshot of the first.
+    await session
+      .query('set session transaction read only')
+      .then(() => session.query('set session autocommit = 1'))
+      .catch((error: unknown) => {
+        connection.destroy();
+        throw explained(error);
+      });
+    return {
+      async query(select) {
+        const text = `select source.* from (\n${select}\n) as source`;
+        const timestamps = await findTimestamps(session, text);
+        const [rows] = await session.query(withInstants(text, timestamps));
+        return (rows as SourceRow[]).map((row) => plainRow(row, timestamps));
+      },
+      close: () => connection.destroy(),
+    };
+  },
+  async *rows(location, text, [after = null], { cursor }) {
+    const connection = open(location);
     try {
       const session = connection.promise();
       await session.query('start transaction read only');
@@ -69,17 +109,11 @@ export const mysqlSource: SourceDriver = {
       const rows: SourceRow[] = [];
       const stream = connection.query(withInstants(text, timestamps)).stream() as AsyncIterable<SourceRow>;
       for await (const given of stream) {
-        const row: SourceRow = {};
-        for (const name in given) if (!name.startsWith('segmail_instant_')) row[name] = plain(given[name]);
-        timestamps.forEach((name, index) => (row[name] = utcText(given[`segmail_instant_${index}`]) ?? row[name]));
-        if (rows.push(row) === SOURCE_BATCH_ROWS) yield rows.splice(0);
+        if (rows.push(plainRow(given, timestamps)) === SOURCE_BATCH_ROWS) yield rows.splice(0);
       }
       yield rows;
     } catch (error) {
-      if (codeOf(error) !== 'HANDSHAKE_NO_SSL_SUPPORT') throw error;
-      throw new Error('the URL asks for TLS, and the server has none. ssl-mode=DISABLED connects in clear.', {
-        cause: error,
-      });
+      throw explained(error);
     } finally {
       connection.destroy();
     }

@@ -1,11 +1,12 @@
 import pg from 'pg';
 import { SOURCE_BATCH_ROWS, type SourceDriver, type SourceRow } from './driver.js';
+import { KeptPostgres } from './kept-postgres.js';
 import { findParser, printedParser } from './postgres-values.js';
 
-export const postgresSource: SourceDriver = {
+export const postgresSource: SourceDriver<KeptPostgres> = {
   quote: '"',
   placeholder: '$1',
-  async *rows(connectionString, text, values, { fingerprinted }) {
+  async connect(connectionString) {
     const client = new pg.Client({
       connectionString,
       connectionTimeoutMillis: 10_000,
@@ -14,6 +15,10 @@ export const postgresSource: SourceDriver = {
     });
     client.on('error', () => undefined);
     await client.connect();
+    return new KeptPostgres(client);
+  },
+  async *rows(location, text, values, { fingerprinted }) {
+    const { client } = await this.connect(location);
     try {
       await client.query("begin read only; set local datestyle = 'ISO'");
       // A named statement takes the extended protocol, which refuses a second command in the same text.

@@ -11,7 +11,7 @@ export interface SourceQuery extends RowOptions {
   readonly after?: string | number;
 }
 
-async function driverFor(location: string): Promise<SourceDriver> {
+export async function driverFor(location: string): Promise<SourceDriver> {
   if (isPostgresUrl(location)) return (await import('./postgres.js')).postgresSource;
   if (/^(?:mysql|mariadb):\/\//i.test(location)) return (await import('./mysql.js')).mysqlSource;
   if (!/^(?!sqlite:)\w+:\/\//i.test(location)) return (await import('./sqlite.js')).sqliteSource;
@@ -38,6 +38,8 @@ export async function* querySource(
       fingerprinted,
     });
   } catch (error) {
-    throw new SegmailError('database', `The query on ${describeUrl(location)} failed: ${messageOf(error)}`);
+    throw new SegmailError('database', `The query on ${describeUrl(location)} failed: ${messageOf(error)}`, {
+      cause: error,
+    });
   }
 }

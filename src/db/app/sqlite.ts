@@ -6,11 +6,26 @@ function plain(value: unknown): unknown {
   return Buffer.isBuffer(value) ? value.toString('hex') : value;
 }
 
+function open(location: string): Sqlite.Database {
+  return new Sqlite(location.replace(/^sqlite:(?:\/\/)?/i, ''), { readonly: true, fileMustExist: true });
+}
+
 export const sqliteSource: SourceDriver = {
   quote: '"',
   placeholder: '?',
+  async connect(location) {
+    const client = open(location);
+    return {
+      async query(text) {
+        const rows = client.prepare<unknown[], SourceRow>(text).safeIntegers().all();
+        for (const row of rows) for (const name in row) row[name] = plain(row[name]);
+        return rows;
+      },
+      close: () => void client.close(),
+    };
+  },
   *rows(location, text, values) {
-    const client = new Sqlite(location.replace(/^sqlite:(?:\/\/)?/i, ''), { readonly: true, fileMustExist: true });
+    const client = open(location);
     try {
       const rows: SourceRow[] = [];
       for (const row of client.prepare<unknown[], SourceRow>(text).safeIntegers().iterate(values)) {

@@ -31,16 +31,25 @@ function lookUp({ events }: Tables, last: 'at' | 'external_id'): SQL {
 const AT_MOMENTS = reusable((tables) => lookUp(tables, 'at'));
 const BY_IDS = reusable((tables) => lookUp(tables, 'external_id'));
 
+function eventOf([user_id, type, at, fingerprint, external_id, json, query_id]: Found): StoredEvent {
+  const properties = JSON.parse(json) as NewEvent['properties'];
+  return { user_id, type, at: new Date(at), fingerprint, external_id, properties, query_id };
+}
+
+export async function findEventsOf(tx: Session, userIds: readonly number[], type: string): Promise<StoredEvent[]> {
+  const rows =
+    await tx.rows<Found>(sql`select user_id, type, at, fingerprint, external_id, cast(properties as text), query_id
+    from ${tx.tables.events} where ${tx.dialect.amongIds(sql`user_id`, userIds)} and type = ${type}`);
+  return rows.map(eventOf);
+}
+
 async function find(tx: Session, query: SQL, wanted: readonly Wanted[]): Promise<StoredEvent[]> {
   const distinct = [...new Map(wanted.map((each) => [JSON.stringify(each), each])).values()];
   const found: StoredEvent[] = [];
   for (let start = 0; start < distinct.length; start += LOOKUPS) {
     const values: unknown[] = distinct.slice(start, start + LOOKUPS).flat();
     while (values.length < LOOKUPS * 3) values.push(null);
-    for (const [user_id, type, at, fingerprint, external_id, json, query_id] of await tx.rows<Found>(query, values)) {
-      const properties = JSON.parse(json) as NewEvent['properties'];
-      found.push({ user_id, type, at: new Date(at), fingerprint, external_id, properties, query_id });
-    }
+    for (const row of await tx.rows<Found>(query, values)) found.push(eventOf(row));
   }
   return found;
 }

@@ -1,4 +1,4 @@
-import { and, eq, gt, isNull, notInArray, or, sql, type SQL } from 'drizzle-orm';
+import { and, between, eq, gt, isNull, notInArray, or, sql, type SQL } from 'drizzle-orm';
 import type { SendSummary } from '../campaigns.js';
 import type { Session } from '../database.js';
 import { UNTIL_DECIDED } from './plan.js';
@@ -91,4 +91,21 @@ export async function earliestDue(tx: Session, sendId: number): Promise<number |
     from ${sends} where id = ${sendId}`);
   const earliest = Math.min(...Object.values(times ?? {}).map((time) => time ?? Infinity));
   return earliest < UNTIL_DECIDED ? earliest : undefined;
+}
+
+/** The chunk's next deliveries that could go now, and their users. */
+export async function listDue(
+  tx: Session,
+  chunk: Chunk,
+  due: Due,
+  limit: number,
+): Promise<{ id: number; userId: number }[]> {
+  const { deliveries, users } = tx.tables;
+  return tx.orm
+    .select({ id: deliveries.id, userId: deliveries.user_id })
+    .from(deliveries)
+    .innerJoin(users, eq(users.id, deliveries.user_id))
+    .where(and(isDue(tx, chunk.send, due.now, due.heldDomains), between(deliveries.id, chunk.first, chunk.last)))
+    .orderBy(deliveries.id)
+    .limit(limit);
 }

@@ -20,6 +20,8 @@ export interface AppLink {
   readonly direct: boolean;
   /** It is read once. Links in mails work without it, so nothing asks before it has to. */
   mapping(): Promise<Mapping>;
+  /** The next to ask for the mapping reads it again. */
+  forget(): void;
 }
 
 export function appKindOf(location: string): AppKind {
@@ -63,5 +65,5 @@ export function linkApp(settings: Settings): AppLink | undefined {
       throw error;
     });
   }
-  return { location, kind, direct, mapping };
+  return { location, kind, direct, mapping, forget: () => void (loading = undefined) };
 }

@@ -5,6 +5,7 @@ import type { Moment } from '../../segments/values/time.js';
 import type { AppUsers } from '../app-tables/app-users.js';
 import type { Session } from '../database.js';
 import { readNote, writeNote } from '../meta.js';
+import { lastFilling } from './app-copy.js';
 import type { Guard } from './guards.js';
 import { storedUsers, type UserContext, type UserSource } from './source.js';
 
@@ -31,6 +32,8 @@ export async function usersOf(tx: Session, claiming = false): Promise<UserSource
       "This database's users are an app's, but SEGMAIL_APP_DB is not set here. Without it, opt-outs in the app would be missed.",
     );
   }
+  if (tx.app && !tx.app.direct && !(await lastFilling(tx)))
+    throw new SegmailError('invalid_setting', `The app's users have not been copied yet. Run "segmail sync".`);
   return (await appUsersOf(tx, claiming)) ?? storedUsers(tx);
 }
 

@@ -34,6 +34,11 @@ function ifReadable<T>(read: () => T): T | undefined {
   }
 }
 
+/** What a sync needs of `EventRows`. */
+export interface EventReader extends Pick<EventRows, 'table' | 'notes' | 'warnings' | 'convert' | 'remainsOf'> {
+  readonly idColumn: { readonly title: string } | undefined;
+}
+
 /** Reads the rows of one source as events. */
 export class EventRows {
   readonly idColumn: Column | undefined;

@@ -9,7 +9,7 @@ import { foldName } from '../../segments/values/fold.js';
 import { findOwners } from '../../users/find-owners.js';
 import { invalid } from '../../users/values.js';
 import { contentOf, fingerprintOf, type EventData } from '../events/event-input.js';
-import type { EventRows, Remains } from '../events/event-rows.js';
+import type { EventReader, Remains } from '../events/event-rows.js';
 import { unknownUser } from '../events/owners.js';
 import { agree, detailsOf, idKeyOf, matchEvents, type Match } from '../events/same-events.js';
 import { SharedIds } from '../events/shared-ids.js';
@@ -36,7 +36,7 @@ export class EventComparison {
   /** There are no `queries` in a dry run of a new query, which has no events to compare with. */
   constructor(
     private readonly db: Database,
-    readonly rows: EventRows,
+    readonly rows: EventReader,
     private readonly changes: EventChanges,
     private readonly queries: Queries | undefined,
     private readonly whole: boolean,

@@ -140,7 +140,7 @@ export class RowList {
   }
 
   /** Gives the row's version, unless it is stored. */
-  private add(address: unknown, id: unknown, position: Position | null): number | undefined {
+  add(address: unknown, id: unknown, position: Position | null): number | undefined {
     const keys = [addressKey(address), idKey(id)];
     for (const key of keys) this.keys.add(key);
     if (this.cursor === undefined) return undefined;

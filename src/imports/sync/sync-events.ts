@@ -8,7 +8,7 @@ import { changeQueryState, listSiblingQueries } from '../../db/sources.js';
 import { invalid } from '../../users/values.js';
 import { plural } from '../../words.js';
 import type { Table } from '../columns/table.js';
-import { EventRows } from '../events/event-rows.js';
+import { EventRows, type EventReader } from '../events/event-rows.js';
 import { EVENTS } from '../events/event-titles.js';
 import { ofLivingUsers } from '../events/store-events.js';
 import type { Source } from '../files/source.js';
@@ -30,8 +30,9 @@ function eventOf({ user_id, type, at, fingerprint, external_id, properties }: Ev
   return { user_id, type, at, fingerprint, external_id, properties };
 }
 
-async function writeChanges(tx: Session, batch: readonly EventChange[], queryId: number): Promise<Tally> {
-  const living = await ofLivingUsers(tx, batch);
+async function writeChanges(tx: Session, batch: readonly EventChange[], run: SyncRun): Promise<Tally> {
+  const [queryId, overtaken] = [run.query!.id, await run.overtaken?.(tx)];
+  const living = (await ofLivingUsers(tx, batch)).filter(({ user_id }) => !overtaken?.has(user_id));
   const fresh = living.filter(({ replaces }) => replaces === null);
   const known = living.filter(({ replaces }) => replaces !== null);
   await deleteEvents(
@@ -49,7 +50,6 @@ class EventSync implements Importer<number> {
   readonly kind = 'events';
   private readonly db: Database;
   private siblings: number[] = [];
-  private rows: EventRows | undefined;
   private comparison: EventComparison | undefined;
   private missing: MissingEvents = { gone: 0, warnings: [] };
   private keyColumns: string[] = [];
@@ -60,12 +60,13 @@ class EventSync implements Importer<number> {
     private readonly run: SyncRun,
     private readonly options: ImportOptions,
     private readonly changes: EventChanges,
+    private rows: EventReader | undefined,
   ) {
     this.db = installation.db;
   }
 
   async read(source: Source): Promise<Table> {
-    this.rows = await EventRows.read(source, this.options, this.installation.settings.timezone);
+    this.rows ??= await EventRows.read(source, this.options, this.installation.settings.timezone);
     return this.rows.table;
   }
 
@@ -103,8 +104,15 @@ class EventSync implements Importer<number> {
       await db.write(async (tx) => {
         for (const id of this.siblings) await changeQueryState(tx, id, { readAll: true });
       });
-      for (const keys of changes.deletions(DELETIONS_AT_ONCE))
-        updated += await db.write((tx) => deleteEvents(tx, keys));
+      for (const keys of changes.deletions(DELETIONS_AT_ONCE)) {
+        updated += await db.write(async (tx) => {
+          const overtaken = await run.overtaken?.(tx);
+          return deleteEvents(
+            tx,
+            keys.filter(([userId]) => !overtaken?.has(userId)),
+          );
+        });
+      }
     }
     return { created: 0, updated, unchanged: 0 };
   }
@@ -141,22 +149,30 @@ class EventSync implements Importer<number> {
   private *writes(batchSize: number): Generator<LateWrite> {
     const total = this.changes.size;
     for (const batch of this.changes.writes(batchSize))
-      yield { rows: batch.length, total, write: (tx) => writeChanges(tx, batch, this.run.query!.id) };
+      yield { rows: batch.length, total, write: (tx) => writeChanges(tx, batch, this.run) };
   }
 }
 
+/** With a `reader`, the columns are not guessed at, and it is no error if no row can be used. */
 export async function syncEvents(
   installation: Installation,
   run: SyncRun,
   options: ImportOptions,
+  reader?: EventReader,
 ): Promise<ImportResult> {
   const changes = new EventChanges();
   try {
-    return await importSources(installation, run.sources, new EventSync(installation, run, options, changes), options, {
-      strict: run.whole,
-      queryId: run.query?.id,
-      name: run.keys.name,
-    });
+    return await importSources(
+      installation,
+      run.sources,
+      new EventSync(installation, run, options, changes, reader),
+      options,
+      {
+        strict: run.whole && !reader,
+        queryId: run.query?.id,
+        name: run.keys.name,
+      },
+    );
   } finally {
     changes.close();
   }

@@ -1,4 +1,5 @@
 import type { SourceRow } from '../../db/app/driver.js';
+import type { Session } from '../../db/database.js';
 import type { SyncedQuery } from '../../db/sources.js';
 import type { Source } from '../files/source.js';
 import type { Missing } from './missing-rows.js';
@@ -18,6 +19,8 @@ export interface SyncRun {
   readonly missing: Missing | undefined;
   /** For users. Past a cursor, it has all the query's rows already. */
   readonly rows: RowList;
+  /** The users who have been stored from a later reading than this one, and whom it leaves as they are. */
+  readonly overtaken?: (tx: Session) => Promise<ReadonlySet<number>>;
   /** Asks the app for these columns of all the query's rows. */
   allRows(columns: readonly string[]): AsyncIterable<SourceRow[]>;
 }

@@ -1,12 +1,12 @@
 // A sync of users is an import that also misses the rows which have been deleted.
-import type { Session } from '../../db/database.js';
+import type { Database, Session } from '../../db/database.js';
 import type { Installation } from '../../db/installation.js';
 import { changeQueryState } from '../../db/sources.js';
 import { addMembers, markGone, type Member } from '../../db/users/synced-users.js';
 import { findUsersById, lockUsers } from '../../db/users/users.js';
 import { foldEmail } from '../../segments/values/fold.js';
 import { recordConsent } from '../../users/consent/record.js';
-import { addressSpeaker, rowSpeaker, type Statement } from '../../users/consent/statement.js';
+import { addressSpeaker, rowSpeaker, type Statement, type Voice } from '../../users/consent/statement.js';
 import { plural } from '../../words.js';
 import { importSources } from '../run/import-files.js';
 import type { ImportResult, Tally } from '../run/report.js';
@@ -111,35 +111,42 @@ class UserSync extends UserImporter {
     return warnings;
   }
 
-  /** Returns for how many of them it was news. */
-  private async say(importId: number, members: readonly Member[], statement: Statement): Promise<number> {
-    const { keys, query } = this.run;
-    const [voice, gone] = [
-      { at: this.now, source: keys.name, importId, app: keys.source },
-      statement.change === 'suspended',
-    ];
-    let news = 0;
-    for (let from = 0; from < members.length; from += AT_ONCE) {
-      const page = new Map(members.slice(from, from + AT_ONCE).map((member) => [member.userId, member]));
-      news += await this.installation.db.write(async (tx) => {
-        await lockUsers(tx);
-        const users = await findUsersById(tx, [...page.keys()]);
-        await addMembers(
-          tx,
-          query!.id,
-          users.map(({ id }) => page.get(id)!),
-          gone,
-        );
-        if (gone) await markGone(tx, query!, [...page.keys()]);
-        return recordConsent(
-          tx,
-          voice,
-          users.map(({ id, email }) => ({ ...statement, userId: id, address: foldEmail(email) })),
-        );
-      });
-    }
-    return news;
+  private say(importId: number, members: readonly Member[], statement: Statement): Promise<number> {
+    return sayOfMembers(this.installation.db, this.run, { at: this.now, importId }, members, statement);
   }
+}
+
+/** Says that their rows are gone, or back. Returns for how many of them it was news. */
+export async function sayOfMembers(
+  db: Database,
+  { keys, query, overtaken }: SyncRun,
+  when: Pick<Voice, 'at' | 'importId'>,
+  members: readonly Member[],
+  statement: Statement,
+): Promise<number> {
+  const [voice, gone] = [{ ...when, source: keys.name, app: keys.source }, statement.change === 'suspended'];
+  let news = 0;
+  for (let from = 0; from < members.length; from += AT_ONCE) {
+    const page = new Map(members.slice(from, from + AT_ONCE).map((member) => [member.userId, member]));
+    news += await db.write(async (tx) => {
+      await lockUsers(tx);
+      for (const id of (await overtaken?.(tx)) ?? []) page.delete(id);
+      const users = await findUsersById(tx, [...page.keys()]);
+      await addMembers(
+        tx,
+        query!.id,
+        users.map(({ id }) => page.get(id)!),
+        gone,
+      );
+      if (gone) await markGone(tx, query!, [...page.keys()]);
+      return recordConsent(
+        tx,
+        voice,
+        users.map(({ id, email }) => ({ ...statement, userId: id, address: foldEmail(email) })),
+      );
+    });
+  }
+  return news;
 }
 
 export function syncUsers(installation: Installation, run: SyncRun, options: UserImportOptions): Promise<ImportResult> {

@@ -2,14 +2,18 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import { requireSender } from '../../campaigns/sends/send-settings.js';
 import { pauseSend } from '../../db/campaigns.js';
 import { readSendControl } from '../../db/ledger/check.js';
-import type { Chunk } from '../../db/ledger/due.js';
+import { listDue, type Chunk } from '../../db/ledger/due.js';
+import { SegmailError } from '../../errors.js';
 import type { Mailbox } from '../../mail/mailbox.js';
 import type { Connection } from '../../mail/transport/transport.js';
 import type { WorkerContext } from '../context.js';
 import { OUR_FAULT_RUN, ourFault } from '../delivering/attempt-outcome.js';
 import { deliver } from '../delivering/deliver.js';
-import { stopwatch } from '../delivering/last-check.js';
+import { MAX_AGE_MS, stopwatch } from '../delivering/last-check.js';
 import { loadSend, type RunningSend } from '../running-send.js';
+import { pauseOrWait } from '../upkeep/app-faults.js';
+import { RateBudget } from '../pacing/rate-budget.js';
+import type { CopyKeeper } from '../upkeep/copy-keeper.js';
 import { claimNext, recordMoves, type Claims } from './claim.js';
 
 // A job gives way after this long, so that sends take turns. The rest of its chunk is queued again.
@@ -17,6 +21,12 @@ const TURN_MS = 1_000;
 const MAX_CACHED_SENDS = 20;
 const MAX_LINGER_MS = 3;
 const ENOUGH_FOR_A_COMMIT = 10;
+const MAX_SLOW_READS = 5;
+
+interface Reading {
+  readonly fresh: number[];
+  readonly age: () => number;
+}
 
 /** Sends what is due in a chunk. It may be given any chunk any number of times, in any number of processes. */
 export class ChunkHandler {
@@ -24,6 +34,7 @@ export class ChunkHandler {
   private readonly inFlight = new Set<Promise<void>>();
   private limitedUntil = 0;
   private commitMs = 0;
+  private slowReads = 0;
   private sender: { text: string; from: Mailbox } | undefined;
 
   constructor(private readonly context: WorkerContext) {}
@@ -86,11 +97,35 @@ export class ChunkHandler {
     return true;
   }
 
+  /** Reads the users of the chunk's next deliveries from the app, and gives those deliveries and the reading's age. */
+  private async reread(copy: CopyKeeper, send: RunningSend, chunk: Chunk, wanted: number): Promise<Reading> {
+    const { installation, throttle, limits } = this.context;
+    await copy.open();
+    const due = await installation.db.read(async (tx) => {
+      const heldDomains = [...throttle.heldDomains.keys(), ...(await RateBudget.read(tx, limits)).heldDomains.keys()];
+      return listDue(tx, chunk, { now: installation.clock(), heldDomains }, wanted);
+    });
+    const age = stopwatch();
+    if (due.length === 0) return { fresh: [], age };
+    const appMs = await copy.reread(
+      due.map(({ userId }) => userId),
+      send.check,
+    );
+    this.slowReads = appMs > MAX_AGE_MS ? this.slowReads + 1 : 0;
+    if (this.slowReads < MAX_SLOW_READS) return { fresh: due.map(({ id }) => id), age };
+    throw new SegmailError(
+      'database',
+      "The app's database is too slow for each user to be checked within a second of their mail. It needs an index on the users' id and address, and on the user of each event.",
+    );
+  }
+
   /** Claims a delivery for each idle connection and starts it. Returns whether the chunk has run out. */
   private async fill(idle: Connection[], send: RunningSend, chunk: Chunk): Promise<boolean> {
-    const { installation, ledger, connections, throttle, workerId, limits, emit } = this.context;
+    const { installation, ledger, connections, throttle, workerId, limits, emit, copy, waitingFor } = this.context;
     let checkAge = stopwatch();
     try {
+      const reading = copy && (await this.reread(copy, send, chunk, idle.length));
+      if (reading?.fresh.length === 0) return true;
       const claims = await ledger.commit(
         (tx) => {
           checkAge = stopwatch();
@@ -102,15 +137,17 @@ export class ChunkHandler {
             limits,
             heldDomains,
             wanted: idle.length,
+            fresh: reading?.fresh,
             now: installation.clock(),
           });
         },
         ({ claimed }) => claimed,
       );
       this.commitMs = checkAge();
+      waitingFor.fault = undefined;
       this.limitedUntil = performance.now() + claims.waitMs;
       if (claims.claimed.length === idle.length) connections.grow();
-      this.launch(send, claims, idle, checkAge);
+      this.launch(send, claims, idle, reading?.age ?? checkAge);
       const stuck =
         claims.moved.length === 0
           ? []
@@ -125,6 +162,11 @@ export class ChunkHandler {
         });
       }
       return claims.exhausted;
+    } catch (error) {
+      // Its check may have been built from a mapping that is about to be mended.
+      this.sends.delete(send.id);
+      await pauseOrWait(this.context, send.id, error);
+      return true;
     } finally {
       for (const connection of idle) connections.giveBack(connection);
     }
@@ -133,12 +175,12 @@ export class ChunkHandler {
   /** Takes the connections that it uses out of `idle`. */
   private launch(send: RunningSend, claims: Claims, idle: Connection[], checkAge: () => number): void {
     if (claims.claimed.length === 0) return;
-    const { installation, ledger, connections, connectionFree, throttle } = this.context;
+    const { ledger, connections, connectionFree } = this.context;
     if (this.sender?.text !== claims.from) this.sender = { text: claims.from, from: requireSender(claims.from) };
     const { from } = this.sender;
     for (const delivery of claims.claimed) {
       const connection = idle.pop()!;
-      const flight = deliver(installation, throttle, { send, delivery, from, connection, checkAge }).then((outcome) => {
+      const flight = deliver(this.context, { send, delivery, from, connection, checkAge }).then((outcome) => {
         ledger.add(send, delivery, outcome);
         connections.giveBack(connection);
         this.inFlight.delete(flight);

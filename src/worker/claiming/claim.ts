@@ -23,6 +23,8 @@ export interface ClaimRequest {
   readonly limits: readonly RateLimit[];
   readonly heldDomains: readonly string[];
   readonly now: number;
+  /** Where the users are a copy: the deliveries whose users have just been read again. No other is judged. */
+  readonly fresh?: readonly number[];
 }
 
 export interface Claims {
@@ -39,7 +41,8 @@ export interface Claims {
 
 /** Checks the chunk's next deliveries, skips those that fail, and claims those that pass. It needs the ledger's lock. */
 export async function claimNext(tx: Session, request: ClaimRequest): Promise<Claims> {
-  const { send, chunk, wanted, now } = request;
+  const { send, wanted, now, fresh } = request;
+  const chunk = { ...request.chunk, last: fresh?.at(-1) ?? request.chunk.last };
   const control = await readSendControl(tx, send.id);
   if (control?.state !== 'active' || (await pauseIfUnattended(tx, send.id, control.attended_at, now))) {
     return { claimed: [], skipped: [], moved: [], from: '', exhausted: true, waitMs: 0 };
@@ -59,6 +62,7 @@ export async function claimNext(tx: Session, request: ClaimRequest): Promise<Cla
     exhausted = rows.length === 0;
     for (const row of rows) {
       first = row.id + 1;
+      if (fresh?.includes(row.id) === false) continue;
       // Quiet hours come first: what counts is whether the user passes when their mail could go.
       const until = send.quietUntil?.(row.user.timezone, now);
       if (until !== undefined) {
@@ -91,7 +95,7 @@ export async function claimNext(tx: Session, request: ClaimRequest): Promise<Cla
     skipped,
     moved,
     from: control.from,
-    exhausted: exhausted && moved.length === 0,
+    exhausted: exhausted && moved.length === 0 && !fresh,
     waitMs: budget.waitMs,
   };
 }

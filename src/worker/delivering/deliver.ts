@@ -1,10 +1,9 @@
-import type { Installation } from '../../db/installation.js';
 import type { CheckedDelivery } from '../../db/ledger/checked-delivery.js';
 import { domainOf } from '../../db/users/user-row.js';
 import { messageOf } from '../../errors.js';
 import type { Mailbox } from '../../mail/mailbox.js';
 import type { Connection, Message } from '../../mail/transport/transport.js';
-import type { Throttle } from '../pacing/throttle.js';
+import type { WorkerContext } from '../context.js';
 import type { RunningSend } from '../running-send.js';
 import { outcomeOf, type AttemptOutcome } from './attempt-outcome.js';
 import { lastObjection } from './last-check.js';
@@ -19,11 +18,8 @@ export interface Attempt {
 }
 
 /** Renders and sends one claimed delivery. It never rejects. */
-export async function deliver(
-  installation: Installation,
-  throttle: Throttle,
-  attempt: Attempt,
-): Promise<AttemptOutcome> {
+export async function deliver(context: WorkerContext, attempt: Attempt): Promise<AttemptOutcome> {
+  const { installation, throttle } = context;
   const { send, delivery, from, connection, checkAge } = attempt;
   let message: Message;
   try {
@@ -36,7 +32,7 @@ export async function deliver(
   }
   let objection: AttemptOutcome | undefined;
   const result = await connection.send(message, async () => {
-    objection = await lastObjection(installation, send, delivery, checkAge);
+    objection = await lastObjection(context, send, delivery, checkAge);
     return objection === undefined;
   });
   if (result.kind === 'withheld') return objection ?? { state: 'pending' };

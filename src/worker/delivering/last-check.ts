@@ -1,11 +1,12 @@
-import type { Installation } from '../../db/installation.js';
 import { checkClaimed, readSendControl, SAME_NOW_MS } from '../../db/ledger/check.js';
 import type { CheckedDelivery } from '../../db/ledger/checked-delivery.js';
+import type { WorkerContext } from '../context.js';
 import type { RunningSend } from '../running-send.js';
+import { isLasting } from '../upkeep/app-faults.js';
 import type { AttemptOutcome } from './attempt-outcome.js';
 
 // Of the second that is promised, 300 ms are left for the mail to get out.
-const MAX_AGE_MS = 700 - SAME_NOW_MS;
+export const MAX_AGE_MS = 700 - SAME_NOW_MS;
 const MAX_TRIES = 3;
 
 /** Gives the time since it was made. The monotonic clock stops while a machine sleeps, and the other can be set back. */
@@ -15,10 +16,11 @@ export function stopwatch(): () => number {
 }
 
 async function recheck(
-  { db, clock }: Installation,
+  { installation: { db, clock }, copy }: WorkerContext,
   send: RunningSend,
   claimed: CheckedDelivery,
 ): Promise<AttemptOutcome | undefined> {
+  await copy?.reread([claimed.user.id], send.check);
   return db.read(async (tx) => {
     const claim = { id: claimed.id, attempt: claimed.attempts + 1 };
     // Frequency caps were settled by the claim, which has counted against them since.
@@ -34,7 +36,7 @@ async function recheck(
  * is checked again. Gives nothing if the mail may leave, and otherwise what becomes of the delivery.
  */
 export async function lastObjection(
-  installation: Installation,
+  context: WorkerContext,
   send: RunningSend,
   claimed: CheckedDelivery,
   checkAge: () => number,
@@ -44,7 +46,11 @@ export async function lastObjection(
     const unchecked: AttemptOutcome = { state: 'pending', reason: 'the user could not be checked in time' };
     if (tries === MAX_TRIES) return unchecked;
     age = stopwatch();
-    const objection = await recheck(installation, send, claimed).catch(() => unchecked);
+    const objection = await recheck(context, send, claimed).catch((error: unknown): AttemptOutcome => {
+      if (!isLasting(error)) return unchecked;
+      context.installation.app?.forget();
+      return { state: 'pending', pause: error.message };
+    });
     if (objection) return objection;
   }
   return undefined;

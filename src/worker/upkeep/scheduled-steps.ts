@@ -2,8 +2,12 @@
 import { runSend } from '../../campaigns/sends/add-deliveries.js';
 import { decideTest } from '../../campaigns/sends/winner.js';
 import { findCampaign, findSend, listSends, lockCampaign, type SendSummary } from '../../db/campaigns.js';
+import { lastFilling } from '../../db/users/app-copy.js';
 import type { WorkerContext } from '../context.js';
+import { pauseOrWait } from './app-faults.js';
 import { pauseIfUnattended } from './pause-unattended.js';
+
+const MAX_SHARED_MS = 5_000;
 
 function hasCome(time: Date | null, now: number): boolean {
   return time !== null && time.getTime() <= now;
@@ -25,8 +29,53 @@ async function step(
   if (done.planned || done.winner) log.info(done, done.winner ? 'chose a winner' : 'planned');
 }
 
-export async function runScheduledSteps(context: WorkerContext, campaignId: number | undefined): Promise<void> {
-  const { db, clock } = context.installation;
-  for (const send of await db.read((tx) => listSends(tx, { campaignId, state: 'active', dueBy: clock() })))
-    await step(context, send);
+/** A filling of the copy that one run of a send waits for. */
+interface Refresh {
+  readonly runAt: number;
+  readonly filled: Promise<void>;
+  over: boolean;
+}
+
+export class ScheduledSteps {
+  private readonly refreshes = new Map<number, Refresh>();
+
+  /** A worker that ends when it is idle has to wait for the copy. Any other sends mail meanwhile. */
+  constructor(
+    private readonly context: WorkerContext,
+    private readonly scope: { readonly campaignId?: number; readonly untilIdle?: boolean },
+  ) {}
+
+  async run(): Promise<void> {
+    const { context, refreshes, scope } = this;
+    const { db, clock } = context.installation;
+    const due = await db.read((tx) => listSends(tx, { campaignId: scope.campaignId, state: 'active', dueBy: clock() }));
+    for (const id of refreshes.keys()) if (!due.some((send) => send.id === id)) refreshes.delete(id);
+    for (const send of due) {
+      const refresh = this.refreshFor(send);
+      if (refresh && !refresh.over && !scope.untilIdle) continue;
+      refreshes.delete(send.id);
+      try {
+        await refresh?.filled;
+        await step(context, send);
+        context.waitingFor.fault = undefined;
+      } catch (error) {
+        if (!context.stopping.aborted) await pauseOrWait(context, send.id, error);
+      }
+    }
+  }
+
+  private refreshFor({ id, next_run_at }: SendSummary): Refresh | undefined {
+    const { copy, installation } = this.context;
+    if (!copy || !hasCome(next_run_at, installation.clock())) return undefined;
+    const runAt = next_run_at!.getTime();
+    if (this.refreshes.get(id)?.runAt !== runAt) {
+      // Of several workers that find the run due, one fills the copy for all. A run that is late needs a late filling.
+      const since = Math.max(runAt, installation.clock() - MAX_SHARED_MS);
+      const filled = copy.fill(async (tx) => ((await lastFilling(tx))?.began ?? -Infinity) < since);
+      const refresh = { runAt, filled, over: false };
+      void filled.catch(() => undefined).then(() => (refresh.over = true));
+      this.refreshes.set(id, refresh);
+    }
+    return this.refreshes.get(id);
+  }
 }
