@@ -52,7 +52,7 @@ async function emptyApp(kind): Promise<{ location: string; exec: (text: string) 
 }
 
 /** An app with the accounts 1 to `count`, all of whom may be mailed, and an installation that copies it. */
-export async function copiedApp(kind, count, options = {}) {
+export async function copiedApp(kind, count, options: any = {}) {
   const { location, exec } = await emptyApp(kind);
   const accounts = Array.from({ length: count }, (_, index) => `(${index + 1}, 'u${index + 1}@example.com')`);
   await exec(`create table accounts (id integer primary key, address varchar(200), confirmed boolean default true,
@@ -60,7 +60,7 @@ export async function copiedApp(kind, count, options = {}) {
     create table orders (id integer primary key, account_id integer, placed ${kind === 'mysql' ? 'datetime' : 'timestamp'}, cents integer);
     insert into accounts (id, address) values ${accounts.join()}`);
   const [relay, config] = [await startRelay(), tempFile('segmail.yaml', MAPPING)];
-  const db = await emptyDatabase(kind === 'sqlite' ? 'postgres' : 'sqlite');
+  const db = options.db ?? (await emptyDatabase(kind === 'sqlite' ? 'postgres' : 'sqlite'));
   const settings = { db, appDb: location, config, smtpUrl: relay.url, connections: 1, ...options };
   const segmail = open(settings);
   const remap = (from, to) => writeFileSync(config, MAPPING.replace(from, to));

@@ -35,7 +35,7 @@ onEachCopiedApp('a send from the copy', (kind) => {
         insert into accounts (id, address, marketing) values (10, 'U5@example.com', false);
         insert into orders values (3, 6, '2026-01-02', 500); update orders set cents = 900 where id = 1`),
     );
-    const { counts } = await segmail.campaigns.send('news', 'count(order where total > 0) = 0');
+    const { counts } = await segmail.campaigns.send('news', 'count(order, total > 0) = 0');
     expect(mailed()).toEqual(["o'neil", 'u1', 'u8']);
     expect(counts).toMatchObject({ sent: 3, skipped: 6, pending: 0 });
     expect((await segmail.sync()).events.order).toMatchObject({ created: 0, updated: 0, unchanged: 3 });
@@ -104,7 +104,7 @@ describe.skipIf(!services.mysql)('a worker with a copy', () => {
   });
 });
 
-describe.skipIf(!services.postgres)("a running worker that reads an app's own tables", () => {
+describe("a running worker that reads an app's own tables", () => {
   test.each([
     ['a claim', 0],
     ['a scheduled run', 60_000],

@@ -32,7 +32,7 @@ onEachCopiedApp('the copy', (kind) => {
     expect(await collect(segmail.segments.users({}))).toMatchObject([
       { external_id: '1', name: 'Ann', last_login_at: new Date(1.7e12), attributes: { status: 'pro' } },
     ]);
-    const rule = 'count(order where total = 12.5 and at = "2026-01-01T00:00:00Z") = 1';
+    const rule = 'count(order, total = 12.5 and at = "2026-01-01T00:00:00Z") = 1';
     expect((await segmail.segments.count(rule)).matched).toBe(1);
 
     remap(/ {2}name:.*/s, '');
