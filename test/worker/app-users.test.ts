@@ -3,7 +3,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { cableTo } from '../support/cable.js';
 import { copiedApp, onEachCopiedApp } from '../support/copied-app.js';
 import { ALL, open, stoppedClock } from '../support/installation.js';
-import { emptyDatabase, services, until } from '../support/services.js';
+import { emptyDatabase, services, startRedis, until } from '../support/services.js';
 
 /** Does it while the relay has the first mail's address, and so before any other user is claimed. */
 function duringFirstMail(relay, action) {
@@ -90,6 +90,29 @@ describe.skipIf(!services.mysql)('a worker with a copy', () => {
     await until(async () => /^The app's database at .* failed/.test((await nearby.campaigns.status('news')).reason!));
     await nearby.users.unsubscribe('u3@example.com');
     expect((await sending).counts).toMatchObject({ sent: 2, skipped: 1 });
+    expect(mailed()).toEqual(['u1', 'u2']);
+  });
+
+  test.skipIf(!services.redis)('reads users again for the jobs of a queue', async () => {
+    const redisUrl = (await startRedis()).url;
+    const { segmail, exec, mailed, createNews } = await copiedApp('mysql', 4, { redisUrl, connections: 2 });
+    await createNews();
+    await segmail.campaigns.send('news', ALL, { chunkSize: 3 });
+    await exec('update accounts set marketing = false where id < 3');
+    startWorker(segmail);
+    await untilState(segmail, 'finished');
+    expect(mailed()).toEqual(['u3', 'u4']);
+  });
+
+  test('uses an attribute that was mapped after it started', async () => {
+    const { segmail, settings, remap, mailed, createNews } = await copiedApp('mysql', 2);
+    await createNews();
+    startWorker(open(settings));
+    await segmail.campaigns.send('news', 'external_id = "1"', { wait: false });
+    await untilState(segmail, 'finished');
+    remap('status: status', 'seats: id');
+    await segmail.campaigns.send('news', 'attr.seats = 2', { wait: false });
+    await untilState(segmail, 'finished');
     expect(mailed()).toEqual(['u1', 'u2']);
   });
 

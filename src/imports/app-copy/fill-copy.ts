@@ -85,7 +85,9 @@ async function copyTable(
     const { created, updated, unchanged, rejected, rejections, ...result } = await sync(run, table);
     await db.write((tx) => changeQueryState(tx, query.id, { readAll: false }));
     warnings.push(...result.warnings);
-    return { created, updated, unchanged, rejected, rejections };
+    // The importer's advice is for files.
+    const listed = rejections.map((each) => ({ ...each, reason: each.reason.replace(' (import users first)', '') }));
+    return { created, updated, unchanged, rejected, rejections: listed };
   } catch (error) {
     if (!(error instanceof ShrunkError)) throw error;
     throw new SegmailError(

@@ -10,7 +10,7 @@ import type { Installation } from '../../db/installation.js';
 import type { AppLink } from '../../db/mapping/app-link.js';
 import { requireFilled, type Mapping } from '../../db/mapping/mapping.js';
 import { enterQuery, findQuery } from '../../db/sources.js';
-import { findGiven, noteReread } from '../../db/users/app-copy.js';
+import { findGiven, lastFilling, noteReread } from '../../db/users/app-copy.js';
 import { usersOf } from '../../db/users/open-source.js';
 import type { User } from '../../db/users/user-row.js';
 import { findUsersByExternalId, findUsersById, lockUsers } from '../../db/users/users.js';
@@ -31,6 +31,7 @@ function sameness(event: NewEvent): string {
 
 export class Rereader {
   private readonly reader: MappedReader;
+  private filled: number | undefined;
 
   constructor(
     private readonly installation: Installation,
@@ -44,14 +45,19 @@ export class Rereader {
    * milliseconds the app took.
    */
   async reread(userIds: readonly number[], types: readonly string[]): Promise<number> {
-    const [{ db }, { reader }, mapping] = [this.installation, this, await this.app.mapping()];
-    requireFilled(mapping);
+    const [{ db }, { reader }] = [this.installation, this];
     const { users, queryId, given } = await db.read(async (tx) => {
       // This refuses a copy that has never been filled.
       await usersOf(tx);
+      // Another process may have filled it from a newer mapping.
+      const began = (await lastFilling(tx))?.began;
+      if (began !== this.filled) this.app.forget();
+      this.filled = began;
       const { id } = (await findQuery(tx, USERS_QUERY))!;
       return { queryId: id, users: await findUsersById(tx, userIds), given: await findGiven(tx, id, userIds) };
     });
+    const mapping = await this.app.mapping();
+    requireFilled(mapping);
     // An id that the app has never given may not even be of its type.
     const ids = users.flatMap(({ id, external_id }) => (given.has(id) && external_id) || []);
     const started = performance.now();

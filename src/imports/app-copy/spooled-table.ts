@@ -1,6 +1,6 @@
 // All rows of a mapped table, kept in a file, so that the app's database is not held for as long as storing takes.
-import { isRefusal } from '../../db/app/kept-connection.js';
 import type { SourceRow } from '../../db/app/driver.js';
+import { isRefusal } from '../../db/app/kept-connection.js';
 import { selectFrom, type MappedTable } from '../../db/app/mapped-queries.js';
 import { querySource } from '../../db/app/query-source.js';
 import { misfit } from '../../db/mapping/mapping.js';

@@ -10,9 +10,9 @@ import type { WorkerContext } from '../context.js';
 import { OUR_FAULT_RUN, ourFault } from '../delivering/attempt-outcome.js';
 import { deliver } from '../delivering/deliver.js';
 import { MAX_AGE_MS, stopwatch } from '../delivering/last-check.js';
+import { RateBudget } from '../pacing/rate-budget.js';
 import { loadSend, type RunningSend } from '../running-send.js';
 import { pauseOrWait } from '../upkeep/app-faults.js';
-import { RateBudget } from '../pacing/rate-budget.js';
 import type { CopyKeeper } from '../upkeep/copy-keeper.js';
 import { claimNext, recordMoves, type Claims } from './claim.js';
 
@@ -79,6 +79,8 @@ export class ChunkHandler {
   private activeSend(id: number): Promise<RunningSend | undefined> {
     return this.context.installation.db.read(async (tx) => {
       const active = (await readSendControl(tx, id))?.state === 'active';
+      // Its rule may name an attribute that was mapped after this worker started.
+      if (active && !this.sends.has(id)) tx.app?.forget();
       const send = active ? (this.sends.get(id) ?? (await loadSend(tx, id, this.context.frequencyCaps))) : undefined;
       if (this.sends.size > MAX_CACHED_SENDS) this.sends.clear();
       if (send) this.sends.set(id, send);

@@ -56,6 +56,8 @@ export class ScheduledSteps {
       refreshes.delete(send.id);
       try {
         await refresh?.filled;
+        // The rule may name an attribute that was mapped after this worker started.
+        context.installation.app?.forget();
         await step(context, send);
         context.waitingFor.fault = undefined;
       } catch (error) {
