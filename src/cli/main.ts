@@ -6,6 +6,7 @@ import { addBounceCommands } from './commands/bounces.js';
 import { addCampaignCommands } from './commands/campaign.js';
 import { addDemoCommand } from './commands/demo.js';
 import { addActivityCommands, addImportsCommands } from './commands/imports.js';
+import { addInitCommand } from './commands/init.js';
 import { addSegmentCommands } from './commands/segment.js';
 import { addServiceCommands } from './commands/services.js';
 import { addSuppressionCommands } from './commands/suppressions.js';
@@ -24,6 +25,7 @@ const program = new Command('segmail')
   .exitOverride();
 
 addDemoCommand(program);
+addInitCommand(program);
 addUserCommands(program);
 addAppSyncCommand(program);
 addActivityCommands(program);

@@ -4,6 +4,7 @@ import type { CopyResult } from '../db/copy.js';
 import { openInstallation, type Installation } from '../db/installation.js';
 import type { Diagnosis } from '../doctor/diagnose.js';
 import type { AppSyncResult, AppSyncOptions } from '../imports/app-copy/fill-copy.js';
+import type { InitOptions, InitResult } from '../init/init.js';
 import type { ProgressOptions } from '../progress.js';
 import type { DashboardOptions } from '../server/dashboard/dashboard.js';
 import type { Listening } from '../server/listen.js';
@@ -66,6 +67,11 @@ export class Segmail {
   /** Serves the read-only dashboard on loopback. */
   async dashboard(options: DashboardOptions = {}): Promise<Listening> {
     return (await import('../server/dashboard/dashboard.js')).openDashboard(this.installation, options);
+  }
+
+  /** Reads the schema of the app's database and writes a first segmail.yaml. */
+  async init(options: InitOptions = {}): Promise<InitResult> {
+    return (await import('../init/init.js')).init(this.installation, options);
   }
 
   async doctor(): Promise<Diagnosis> {

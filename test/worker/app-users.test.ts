@@ -1,3 +1,4 @@
+import { symlinkSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { cableTo } from '../support/cable.js';
@@ -128,6 +129,18 @@ describe.skipIf(!services.mysql)('a worker with a copy', () => {
 });
 
 describe("a running worker that reads an app's own tables", () => {
+  test('waits while the file is not there, and says so', async () => {
+    const { segmail, settings, mailed, createNews } = await copiedApp('sqlite', 2, { db: await emptyDatabase() });
+    await createNews();
+    await segmail.campaigns.send('news', ALL, { wait: false });
+    const appDb = `${settings.appDb}.link`;
+    startWorker(open({ ...settings, appDb }));
+    await until(async () => (await segmail.campaigns.status('news')).reason?.includes('is not there'));
+    symlinkSync(settings.appDb, appDb);
+    await untilState(segmail, 'finished');
+    expect(mailed()).toEqual(['u1', 'u2']);
+  });
+
   test.each([
     ['a claim', 0],
     ['a scheduled run', 60_000],

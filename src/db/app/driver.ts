@@ -18,10 +18,10 @@ export interface AppConnection {
   close(): void;
 }
 
-export interface SourceDriver<Connection extends AppConnection = AppConnection> {
+export interface SourceDriver {
   readonly quote: string;
   readonly placeholder: string;
-  connect(location: string): Promise<Connection>;
+  connect(location: string): Promise<AppConnection>;
   /** Times come as the database prints them, so that one without a zone is not given this machine's. */
   rows(
     location: string,

@@ -7,13 +7,17 @@ const AS_PRINTED = { getTypeParser: () => String };
 export class KeptPostgres implements AppConnection {
   private readonly parsers = new Map<number, (text: string) => unknown>();
 
-  constructor(readonly client: pg.Client) {}
+  /** `settings` are the URL's, as statements to follow each BEGIN. */
+  constructor(
+    private readonly client: pg.Client,
+    private readonly settings: string,
+  ) {}
 
   /** The settings are the transaction's, since a pooler may give each transaction another session. */
   async query(text: string): Promise<SourceRow[]> {
-    const { client, parsers } = this;
+    const { client, parsers, settings } = this;
     await client.query(
-      `begin read only; set local datestyle = 'ISO'; set local statement_timeout = ${QUERY_TIMEOUT_MS}`,
+      `begin read only${settings}; set local datestyle = 'ISO'; set local statement_timeout = ${QUERY_TIMEOUT_MS}`,
     );
     // The extended protocol refuses a second command in the same text.
     const statement = { text, types: AS_PRINTED, queryMode: 'extended' };
