@@ -1,11 +1,16 @@
 import type pg from 'pg';
 import { connectToApp } from '../engines/postgres-url.js';
 import { SOURCE_BATCH_ROWS, type SourceDriver, type SourceRow } from './driver.js';
+import { KeptPostgres } from './kept-postgres.js';
 import { findParser, printedParser } from './postgres-values.js';
 
 export const postgresSource: SourceDriver = {
   quote: '"',
   placeholder: '$1',
+  async connect(location) {
+    const { connection, settings } = await connectToApp(location, 'segmail sync');
+    return new KeptPostgres(connection, settings);
+  },
   async *rows(connectionString, text, values, { fingerprinted }) {
     const { connection: client, settings } = await connectToApp(connectionString, 'segmail sync');
     try {
