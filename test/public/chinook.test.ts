@@ -66,11 +66,6 @@ test.skipIf(!services.postgres)('the same holds in PostgreSQL, whose tables stay
   expect(await contents()).toEqual(before);
 });
 
-test.skipIf(!services.mysql)('init reads it in MariaDB', async () => {
-  await initialised(await loadChinook('mysql'));
-});
-
-// It needs `segmail sync`. With that, this becomes `test.skipIf(!services.mysql)`, and the test above can go.
-test.skip('the same holds in MariaDB, through the copy', async () => {
+test.skipIf(!services.mysql)('the same holds in MariaDB, through the copy', async () => {
   await answersAndSends(await loadChinook('mysql'), 'sync');
 });

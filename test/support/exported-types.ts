@@ -21,7 +21,8 @@ export function exportedTypes(entries: Record<string, string>) {
   const names = new Map(exported.flatMap(({ name, type }) => (type ? [[type, name]] : [])));
   const isForeign = (symbol) => symbol?.declarations?.[0]?.getSourceFile().fileName.includes('/node_modules/');
   const isHidden = ({ valueDeclaration: node, name }) =>
-    name.startsWith('__@') || name === 'prototype' ||
+    name.startsWith('__@') ||
+    name === 'prototype' ||
     (node && ts.getCombinedModifierFlags(node) & ts.ModifierFlags.NonPublicAccessibilityModifier);
   const lines = new Set<string>();
 
