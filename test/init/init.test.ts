@@ -93,7 +93,7 @@ test.skipIf(!services.postgres)('a role that may only SELECT gets its file, a co
   expect(await segmail.init()).toMatchObject({
     users: 1,
     events: [{ type: 'order' }],
-    warnings: [expect.stringContaining('permission denied')],
+    warnings: [expect.stringContaining('create schema')],
   });
 });
 

@@ -59,7 +59,7 @@ function types() {
 test('no export, type, command, flag, setting or route has gone', async () => {
   const present = new Map<string, Set<string>>();
   for (const [name, parts] of [...(await commands()), ...(await routes()), ...variables(), ...types()])
-    present.set(name, new Set([...(present.get(name) ?? []), ...parts]));
+    present.set(name, new Set([...(present.get(name) ?? []), ...parts.flatMap((part) => part.split(' | '))]));
 
   const listed = existsSync(LISTING) ? readFileSync(LISTING, 'utf8').trim().split('\n') : [];
   const gone = listed.flatMap((line) => {
