@@ -65,7 +65,7 @@ export interface SegmailOptions {
 export type Settings = Omit<SegmailOptions, 'env' | 'clock'> &
   Required<Pick<SegmailOptions, 'db' | 'connections' | 'rate' | 'frequencyCap' | 'timezone'>>;
 
-const DEFAULT_FILE = './segmail.db';
+export const DEFAULT_FILE = './segmail.db';
 const MAX_CONNECTIONS = 500;
 
 export function invalidSetting(variable: string, problem: string): SegmailError {
@@ -95,8 +95,8 @@ function defaultDb(appDb: string | undefined): string {
   if (!existsSync(DEFAULT_FILE)) return withSchema(appDb, 'segmail');
   throw invalidSetting(
     'SEGMAIL_APP_DB',
-    `would start afresh in the schema "segmail", without the unsubscribes and the ledger in ${DEFAULT_FILE}. ` +
-      `To take them along, unset it, run "segmail db copy" to the app's URL with ?schema=segmail, and move the file away. To go on with the file, set SEGMAIL_DB=${DEFAULT_FILE}.`,
+    `means the schema "segmail", which would leave behind the unsubscribes and the ledger in ${DEFAULT_FILE}. ` +
+      `To take them along, unset it, run "segmail db copy" to the app's URL with ?schema=segmail, and move the file away. If the schema has them already, just move it away. If the schema is not in use and you want the file, set SEGMAIL_DB=${DEFAULT_FILE}.`,
   );
 }
 

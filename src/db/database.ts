@@ -84,4 +84,6 @@ export interface OpenOptions {
   readonly app?: AppLink;
   /** It is meant to be empty, as the target of a copy is, so no older installation is looked for nearby. */
   readonly isNew?: boolean;
+  /** A mapping that has no app. A new file would then take unsubscribes that belong in the app's installation. */
+  readonly unusedConfig?: string;
 }

@@ -1,8 +1,9 @@
+import { existsSync } from 'node:fs';
 import { SegmailError } from '../errors.js';
-import { resolveSettings, type SegmailOptions, type Settings } from '../settings.js';
+import { DEFAULT_FILE, resolveSettings, type SegmailOptions, type Settings } from '../settings.js';
 import type { Database, Work } from './database.js';
 import { openDatabase } from './engines/open.js';
-import { linkApp, type AppLink } from './mapping/app-link.js';
+import { CONFIG_FILES, linkApp, type AppLink } from './mapping/app-link.js';
 
 /** What the layers above the database work with. */
 export interface Installation {
@@ -17,7 +18,8 @@ export interface Installation {
 export function openInstallation(options: SegmailOptions): Installation {
   const settings = resolveSettings(options);
   const app = linkApp(settings);
-  return { db: openDatabase(settings.db, { app }), settings, app, clock: options.clock ?? Date.now };
+  const unusedConfig = !app && settings.db === DEFAULT_FILE ? CONFIG_FILES.find((name) => existsSync(name)) : undefined;
+  return { db: openDatabase(settings.db, { app, unusedConfig }), settings, app, clock: options.clock ?? Date.now };
 }
 
 /** Gives nothing where there is no database yet, and makes none. The work must not throw `not_found` itself. */

@@ -17,7 +17,7 @@ const SINGULARS: readonly [RegExp, string][] = [
 
 // Wider than `isSecret`, which refuses a name. To leave out too much costs only a line that the user writes.
 const SENSITIVE =
-  /(?:^|_)(?:hash|hashed|digest|crypted|encrypted|ciphertext|pass|passcode|passphrase|keys?|tokens|secrets|nonce|jwt|jti|cookie|session|signature|credentials?|stamp|pin|mfa|2fa|two_factor|ssn|iban|cvv|cvc|ip|(?:card|account|passport|routing)_number|social_security|security_answer|(?:verification|verify|confirmation|confirm|activation|reset|recovery|backup|auth|login|access|security|invite|invitation)_codes?|(?:magic|reset|login)_(?:link|url))(?:_|$)|token$|secret$|hash$|^code$/;
+  /(?:^|_)(?:hash|hashed|digest|crypted|encrypted|ciphertext|pass|passcode|passphrase|keys?|tokens|secrets|nonce|jwt|jti|cookie|session|signature|credentials?|stamp|pin|mfa|2fa|two_factor|ssn|iban|cvv|cvc|ip|(?:card|account|passport|routing)_number|social_security|security_answer|(?:verification|verify|confirmation|confirm|activation|reset|recovery|backup|auth|login|access|security|invite|invitation)_codes?|(?:magic|reset|login)_(?:link|url))(?:_|$)|token$|secret$|hash$|^code$|^[a-z]key$/;
 const HASH_OR_TOKEN =
   /^(?:\$(?:2[abxy]?|argon2\w*|scrypt|[156PH])\$|pbkdf2|eyJ[\w-]+\.|[sr]k_(?:live|test)_|[0-9a-f]{40,}$)/i;
 

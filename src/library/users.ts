@@ -1,5 +1,6 @@
 import { readIfSetUp, type Installation } from '../db/installation.js';
 import type { User } from '../db/users/user-row.js';
+import { withAnyNewUsers } from '../imports/app-copy/refresh.js';
 import type { ImportResult, Tally } from '../imports/run/report.js';
 import type { SyncOptions, SyncResult } from '../imports/sync/sync.js';
 import type { UserImportOptions } from '../imports/users/import-users.js';
@@ -38,7 +39,8 @@ export class Users {
   }
 
   async unsubscribe(user: UserRef): Promise<User> {
-    return (await import('../users/consent/subscribe.js')).unsubscribeUser(this.installation, user);
+    const { unsubscribeUser } = await import('../users/consent/subscribe.js');
+    return withAnyNewUsers(this.installation, () => unsubscribeUser(this.installation, user));
   }
 
   /** The only way back in after an unsubscribe, a complaint or an erasure. It is recorded, with the note. */
@@ -53,7 +55,8 @@ export class Users {
 
   /** Removes a person's data. Hashes of their address and id stay, so that no old list brings them back. */
   async erase(user: UserRef): Promise<Erasure> {
-    return (await import('../users/erase.js')).erasePerson(this.installation, user);
+    const { erasePerson } = await import('../users/erase.js');
+    return withAnyNewUsers(this.installation, () => erasePerson(this.installation, user));
   }
 
   /** The text of a file that imports back the same, piece by piece. */

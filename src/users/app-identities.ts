@@ -1,12 +1,13 @@
 // Where the users are an app's, segmail keeps a row of identity for each one that it deals with, and nothing else.
 import type { SQL } from 'drizzle-orm';
 import { normalizeAddress } from '../address.js';
+import { adoptByAddress } from '../db/app-tables/adopt.js';
 import type { AppUsers } from '../db/app-tables/app-users.js';
 import { enrolStrangers, listUnenrolled, type Identity } from '../db/app-tables/enrol.js';
 import type { Session } from '../db/database.js';
 import { appUsersOf, belongToApp, markAsApps } from '../db/users/open-source.js';
-import type { User } from '../db/users/user-row.js';
-import { findUsersByExternalId, lockUsers } from '../db/users/users.js';
+import { blankUser, type User } from '../db/users/user-row.js';
+import { findUsersByExternalId, insertUsers, lockUsers } from '../db/users/users.js';
 import { SegmailError } from '../errors.js';
 import { foldEmail } from '../segments/values/fold.js';
 import { findInApp, requireStoredUser, type LookUpOptions, type UserRef } from '../targeting/find-user.js';
@@ -46,6 +47,7 @@ export async function recordIdentities(
 /** Gives a row to each user for whom `wanted` holds. One who was erased gets none. */
 export async function enrolUsers(tx: Session, source: AppUsers, wanted: SQL, now: Date): Promise<void> {
   await markAsApps(tx);
+  await adoptByAddress(tx, source);
   await enrolStrangers(tx, source, wanted);
   for (let page: Identity[] | undefined; page === undefined || page.length === PAGE_SIZE;) {
     page = await listUnenrolled(tx, source, wanted, page?.at(-1)?.external_id, PAGE_SIZE);
@@ -69,4 +71,11 @@ export async function refuseIfApps(tx: Session): Promise<void> {
     'conflict',
     'The users and their fields belong to the app, so change them there. segmail takes only unsubscribes, suppressions, events and history.',
   );
+}
+
+/** Someone who is erased here but still in the app would count as a stranger, who may be mailed. Their id alone says no. */
+export async function markErasedInApp(tx: Session, { id, external_id }: User, now: Date): Promise<void> {
+  const source = await appUsersOf(tx);
+  if (!source || external_id === null || !(await findInApp(tx, source, { external_id }))) return;
+  await insertUsers(tx, [{ ...blankUser(`erased-${id}@deleted.invalid`), external_id, unsubscribed_at: now }]);
 }

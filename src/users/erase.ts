@@ -4,7 +4,7 @@ import { listFormerAddresses, recordDepartures } from '../db/users/former-addres
 import { findUserIds } from '../db/users/users.js';
 import { foldEmail } from '../segments/values/fold.js';
 import type { UserRef } from '../targeting/find-user.js';
-import { requireOwnRow } from './app-identities.js';
+import { markErasedInApp, requireOwnRow } from './app-identities.js';
 import { ConsentBook } from './consent/book.js';
 import { isListedWish, type Logged } from './consent/standing.js';
 
@@ -37,6 +37,8 @@ export function erasePerson({ db, clock }: Installation, who: UserRef): Promise<
     book.adopt(user.id, user);
     const own = keys.map((key) => ({ key, said_no: saidNo([...book.ofUser(user.id), ...book.ofAddress(key)]) }));
     await recordDepartures(tx, [{ userId: user.id, from: present }]);
-    return { erased: true, ...(await eraseUser(tx, user, own, at)) };
+    const removed = await eraseUser(tx, user, own, at);
+    await markErasedInApp(tx, user, at);
+    return { erased: true, ...removed };
   });
 }

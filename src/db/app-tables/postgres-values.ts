@@ -77,6 +77,11 @@ function joined(list: SQL, shown: (item: SQL) => SQL, glue: SQL): SQL {
     from jsonb_array_elements(case when jsonb_typeof(${list}) = 'array' then ${list} end) with ordinality as listed (element, place)) as items)`;
 }
 
+/** The items of a JSON list or an array that is kept as text. A cast would fail the query for one that is malformed. */
+function withoutBrackets(text: SQL): SQL {
+  return sql`(case when left(${text}, 1) in ('[', '{') then translate(${text}, '[]{}"', '') else ${text} end)`;
+}
+
 export function postgresValues({ zone, icu }: PostgresOptions): ValueSql {
   const lowered = (text: SQLWrapper): SQL =>
     icu
@@ -174,7 +179,7 @@ export function postgresValues({ zone, icu }: PostgresOptions): ValueSql {
     items: (value) =>
       value.kind === 'json' || value.kind === 'array'
         ? jsonOf(value)
-        : sql`to_jsonb(regexp_split_to_array(${trimmed(text(value), false)}, '[[:space:]]*,[[:space:]]*'))`,
+        : sql`to_jsonb(regexp_split_to_array(${trimmed(withoutBrackets(text(value)), false)}, '[[:space:]]*,[[:space:]]*'))`,
     shown(value) {
       const { kind, sql: plain } = value;
       if (kind === 'json' || kind === 'array') return jsonOf(value);

@@ -38,8 +38,9 @@ export async function sharedAddressGuards(
   const shared = only === undefined ? await findShared(tx, source) : [only];
   if (shared.length === 0) return [];
   const flag = (holds: SQL): SQL => sql`case when ${holds} then 1 else 0 end`;
+  const leftType = guards.find(({ reason }) => reason === 'unsubscribed_type')?.blocks ?? sql`false`;
   const rows = await tx.rows<[string, string, number, number]>(sql`
-    select ${keyText}, ${address}, ${flag(unsubscribed)}, ${flag(sql`${matches} and ${passesAll(guards)}`)}
+    select ${keyText}, ${address}, ${flag(sql`${unsubscribed} or ${leftType}`)}, ${flag(sql`${matches} and ${passesAll(guards)}`)}
     from ${from} where ${tx.dialect.among(address, shared)} and ${id.sql} is not null order by ${key}`);
   const refused = new Set(rows.filter(([, , hasLeft]) => hasLeft).map(([, shares]) => shares));
   const [served, blocked] = [new Set<string>(), { unsubscribed: [] as string[], duplicate_address: [] as string[] }];

@@ -43,6 +43,20 @@ async function connectAndMigrate(location: string, create: boolean, options: Ope
   return (await import('./sqlite.js')).openSqlite(location, options.app, setUp);
 }
 
+async function connect(location: string, create: boolean, options: OpenOptions): Promise<Database> {
+  const { app, unusedConfig } = options;
+  if (unusedConfig !== undefined && !existsSync(location)) {
+    throw new SegmailError(
+      'invalid_setting',
+      `There is a ${unusedConfig} here, but SEGMAIL_APP_DB is not set. Set it, or name a database in SEGMAIL_DB.`,
+    );
+  }
+  const database = await connectAndMigrate(location, create, options);
+  // Links in mails must work without the app. Whoever needs it meets the same fault, and planning tries this again.
+  if (app?.direct) await (await import('../users/open-source.js')).adoptStoredUsers(database).catch(() => undefined);
+  return database;
+}
+
 /** A statement that failed on the app's tables is blamed on the line of the mapping that no longer fits, if one does. */
 async function misfitOf(error: unknown, database: Database, app: AppLink): Promise<unknown> {
   const [{ describe, forgetDescription }, mapping] = [await import('../app-tables/describe.js'), await app.mapping()];
@@ -70,7 +84,7 @@ export function openDatabase(location: string, options: OpenOptions = {}): Datab
   async function transact<T>(mode: 'read' | 'write', work: Work<T>): Promise<T> {
     if (closed) throw new SegmailError('usage', 'This segmail is closed.');
     const opened = opening.then(
-      (database) => database ?? connectAndMigrate(location, mode === 'write' || app !== undefined, options),
+      (database) => database ?? connect(location, mode === 'write' || app !== undefined, options),
     );
     opening = opened.catch(() => undefined);
     try {

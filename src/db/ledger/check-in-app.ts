@@ -2,7 +2,7 @@
 // app's rows by their ids, so that no plan of the database's can make a claim read a whole table.
 import { sql, type SQL, type SQLWrapper } from 'drizzle-orm';
 import { normalizeAddress } from '../../address.js';
-import { foldEmail } from '../../segments/values/fold.js';
+import { fold, foldEmail } from '../../segments/values/fold.js';
 import type { AppUsers } from '../app-tables/app-users.js';
 import { hasAddress, spellingsOf } from '../app-tables/find-in-app.js';
 import type { Session } from '../database.js';
@@ -20,7 +20,7 @@ type Due = [
   email: string,
 ];
 
-export function checkInApp(tx: Session, source: AppUsers, verdicts: Verdicts, rest: SQL): CheckQuery {
+export function checkInApp(tx: Session, source: AppUsers, verdicts: Verdicts, type: string, rest: SQL): CheckQuery {
   const { deliveries, users } = tx.tables;
   const { values } = source.description;
   const own: SQLWrapper[] = [
@@ -56,7 +56,11 @@ export function checkInApp(tx: Session, source: AppUsers, verdicts: Verdicts, re
       ...verdicts.read(row, 0),
       user: source.read(row, verdicts.columns.length),
     }));
-    const refused = new Set(rows.filter(({ user }) => user.unsubscribed_at).map(({ user }) => foldEmail(user.email)));
+    const refused = new Set(
+      rows
+        .filter(({ user }) => user.unsubscribed_at ?? user.unsubscribed_types.map(fold).includes(fold(type)))
+        .map(({ user }) => foldEmail(user.email)),
+    );
     return waiting.map(([id, attempts, lastReason, variant, userId, external_id, email]): CheckedDelivery => {
       const delivery = { id, attempts, lastReason, variant };
       const own = rows.filter(({ user }) => user.external_id === external_id);

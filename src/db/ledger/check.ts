@@ -76,7 +76,8 @@ async function checkQuery(
   if (tx.app) requireFilled(await tx.app.mapping());
   const context = { ...(await sqlContext(tx, { now, timezone: check.timezone }, true)), checking };
   const [{ source }, verdicts] = [context, verdictsOf(check, context)];
-  if (tx.app?.direct) return (await import('./check-in-app.js')).checkInApp(tx, source as AppUsers, verdicts, rest);
+  if (tx.app?.direct)
+    return (await import('./check-in-app.js')).checkInApp(tx, source as AppUsers, verdicts, check.type, rest);
   const { deliveries } = tx.tables;
   const own = [deliveries.id, deliveries.attempts, deliveries.reason, deliveries.variant];
   const query = sql`select ${sql.join([...own, ...verdicts.columns, ...source.columns], sql`, `)}

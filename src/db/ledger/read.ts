@@ -95,11 +95,15 @@ export interface DeliveryFilter {
 export async function listDeliveries(tx: Session, filter: DeliveryFilter): Promise<(Delivery & { key: LedgerKey })[]> {
   const { deliveries, users, campaigns } = tx.tables;
   const { id, campaign_id, user_id, round, state, reason, reply, variant, attempts, sent_at } = deliveries;
+  const mailed = tx.tables.mailedAddresses;
+  // A user whose address another has taken is left with one that says nothing of where the mail went.
+  const email = sql<string>`coalesce(case when ${users.domain_key} = 'deleted.invalid' then (select min(${mailed.email_key}) from ${mailed}
+    where ${mailed.user_id} = ${user_id} and ${mailed.campaign_id} = ${campaign_id} and ${mailed.mailed_at} = ${sent_at}) end, ${users.email})`;
   return tx.orm
     .select({
       id,
       campaign: campaigns.name,
-      email: users.email,
+      email,
       state,
       reason,
       reply,

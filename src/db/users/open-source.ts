@@ -3,12 +3,13 @@ import { SegmailError } from '../../errors.js';
 import { foldEmail } from '../../segments/values/fold.js';
 import type { Moment } from '../../segments/values/time.js';
 import type { AppUsers } from '../app-tables/app-users.js';
-import type { Session } from '../database.js';
+import type { Database, Session } from '../database.js';
 import { readNote, writeNote } from '../meta.js';
 import { lastFilling } from './app-copy.js';
 import type { Guard } from './guards.js';
 import { storedUsers, type UserContext, type UserSource } from './source.js';
 
+const ADOPTED = 'users have the ids of the app';
 const NOTE = 'users belong to the app';
 
 /** From here on, a process that lacks the mapping refuses to judge users by what segmail's own rows say. */
@@ -52,4 +53,14 @@ export async function withSharedAddresses(
   if (!tx.app?.direct) return [...guards];
   const { sharedAddressGuards } = await import('../app-tables/shared-addresses.js');
   return [...guards, ...(await sharedAddressGuards(tx, source as AppUsers, matches, guards, only && foldEmail(only)))];
+}
+
+/** Once, as soon as the app can be read. An address that changes before that cannot be followed. */
+export async function adoptStoredUsers(db: Database): Promise<void> {
+  if ((await db.read((tx) => readNote(tx, ADOPTED))) !== undefined) return;
+  const { adoptByAddress } = await import('../app-tables/adopt.js');
+  await db.write(async (tx) => {
+    await adoptByAddress(tx, (await appUsersOf(tx))!);
+    await writeNote(tx, ADOPTED, 'true');
+  });
 }

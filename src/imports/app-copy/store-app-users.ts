@@ -161,7 +161,9 @@ export async function storeAppUsers(
       if (user !== holder) reject(user, `the user ${holder.id} has the same address, and stands for both`);
     const refused = all.some((user) => user !== holder && user.subscribed === false);
     holders.push(holder);
-    changes.push(changeOf(holder, refused, stored.get(holder.id), options));
+    const change = changeOf(holder, refused, stored.get(holder.id), options);
+    const types = all.length > 1 && all.flatMap((user) => valuesOf(user, options.mapping).unsubscribed_types ?? []);
+    changes.push(types ? { ...change, unsubscribed_types: [...new Set(types)] } : change);
   }
   const members: { userId: number; key: number }[] = [];
   const outcomes = await upsertUsers(tx, changes, {

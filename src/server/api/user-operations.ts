@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { normalizeAddress } from '../../address.js';
 import type { Installation } from '../../db/installation.js';
 import { findUsersByEmail, findUsersByExternalId } from '../../db/users/users.js';
+import { withAnyNewUsers } from '../../imports/app-copy/refresh.js';
 import type { UserRef } from '../../targeting/find-user.js';
 import { showUser } from '../../targeting/show-user.js';
 import { resubscribeUser, unsubscribeUser } from '../../users/consent/subscribe.js';
@@ -76,7 +77,8 @@ export const USER_OPERATIONS: readonly Operation[] = [
     summary: 'Stop all mail to a user',
     body: withOneName(names),
     answer: user,
-    run: ({ installation }, body) => unsubscribeUser(installation, toUserRef(body), SOURCE),
+    run: ({ installation }, body) =>
+      withAnyNewUsers(installation, () => unsubscribeUser(installation, toUserRef(body), SOURCE)),
   }),
   operation({
     method: 'post',
@@ -92,6 +94,6 @@ export const USER_OPERATIONS: readonly Operation[] = [
     summary: "Remove a person's data for good",
     body: withOneName(names),
     answer: z.looseObject({ erased: z.literal(true), events: z.int(), deliveries: z.int() }),
-    run: ({ installation }, body) => erasePerson(installation, toUserRef(body)),
+    run: ({ installation }, body) => withAnyNewUsers(installation, () => erasePerson(installation, toUserRef(body))),
   }),
 ];

@@ -77,7 +77,11 @@ export function resubscribeUser(
     ];
     if (lifted.length === 0) {
       const hint =
-        (await findHeld(tx, [user.id])).size > 0 ? ' They are held, which "segmail users release" lifts.' : '';
+        (await findHeld(tx, [user.id])).size > 0
+          ? ' They are held, which "segmail users release" lifts.'
+          : tx.app
+            ? ' What the app says of them is changed in the app.'
+            : '';
       throw new SegmailError('conflict', `${user.email} has not unsubscribed.${hint}`);
     }
     await withBook(tx, { at, source }, [party], (book) =>

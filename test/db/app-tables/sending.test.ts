@@ -15,7 +15,7 @@ import {
 } from '../../support/installation.js';
 import { mappedApp, MAPPING } from '../../support/mapped-app.js';
 import { latch } from '../../support/relay.js';
-import { onEachDatabase } from '../../support/services.js';
+import { emptyDatabase, onEachDatabase, services } from '../../support/services.js';
 
 const u = (...ids) => ids.map((id) => `u${id}@example.com`);
 
@@ -181,6 +181,33 @@ onEachDatabase("a send on an app's tables", (kind) => {
     await expect(before.segmail.campaigns.send('news', ALL)).rejects.toThrow('SEGMAIL_APP_DB is not set');
   });
 
+  test('follows a user who had no id and has said no to a new address', async () => {
+    const before = await readyToSend(kind, people(3));
+    await before.segmail.users.unsubscribe('u1@example.com');
+    const { segmail, execute, relay } = await mappedApp(kind, 2, undefined, { db: before.settings.db });
+    await execute("update users set email = 'new' || id || '@example.com'");
+    await segmail.campaigns.send('news', ALL);
+    expect(relay.recipients()).toEqual(['new2@example.com']);
+  });
+
+  test('heeds a type that any row with the address has left, also as a JSON list in text', async () => {
+    const app = await mappedApp(kind, 5, undefined, {
+      mapping: MAPPING.replace('name: name', 'unsubscribed_types: name'),
+    });
+    await app.execute(`update users set name = '["x", "News"]', email = 'u2@example.com' where id = 1`);
+    expect((await app.segmail.campaigns.dryRun('news', ALL)).sendable).toBe(3);
+    await sendAfter(app, () => app.execute("update users set name = 'news', email = 'u3@example.com' where id = 4"));
+    expect(app.relay.recipients()).toEqual(u(5));
+  });
+
+  test('lists a mail under the address that it went to, after another user has taken that', async () => {
+    const { segmail, execute, ledger } = await mappedApp(kind, 1);
+    await segmail.campaigns.send('news', ALL);
+    await execute("delete from users; insert into users (id, email) values (2, 'u1@example.com')");
+    await segmail.users.unsubscribe({ external_id: 2 });
+    expect(Object.keys(await ledger())).toEqual(u(1));
+  });
+
   test('leaves the fields of users to the app, and takes their no', async () => {
     const { segmail, execute, relay } = await mappedApp(kind, 3);
     const { users } = segmail;
@@ -192,6 +219,7 @@ onEachDatabase("a send on an app's tables", (kind) => {
       await expect(change()).rejects.toThrow('belong to the app');
     await users.unsubscribe({ external_id: 1 });
     await users.erase('u2@example.com');
+    expect((await segmail.campaigns.dryRun('news', ALL)).sendable).toBe(1);
     await segmail.campaigns.send('news', ALL);
     expect(relay.recipients()).toEqual(u(3));
     expect(await users.show('u1@example.com')).toMatchObject({
@@ -244,3 +272,21 @@ test("an app's file that is not there is not made", async () => {
   await expect(segments.count(ALL)).rejects.toThrow('is not there');
   expect(await suppressions.add('a@example.com')).toMatchObject({ added: 1 });
 });
+
+test.skipIf(!services.postgres)(
+  'a copy takes the no of a user whom it does not have yet, and the types that any row with an address has left',
+  async () => {
+    const mapping = MAPPING.replace('name: name', 'unsubscribed_types: name');
+    const { segmail, execute, relay } = await mappedApp('sqlite', 3, undefined, {
+      mapping,
+      db: await emptyDatabase('postgres'),
+    });
+    await segmail.sync();
+    await execute(
+      "insert into users (id, email) values (9, 'u9@example.com'); update users set name = 'news', email = 'u1@example.com' where id = 2",
+    );
+    await segmail.users.unsubscribe({ external_id: 9 });
+    await segmail.campaigns.send('news', ALL);
+    expect(relay.recipients()).toEqual(u(3));
+  },
+);

@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { cli } from '../../support/cli.js';
@@ -56,4 +56,11 @@ test('an app on PostgreSQL does not leave a segmail.db behind unnoticed', async 
   const { code, stderr } = await run('segment', 'count', 'all');
   expect([code, stderr]).toEqual([expect.toSatisfy((exit) => exit > 0), expect.stringContaining('segmail db copy')]);
   expect(stderr).not.toContain('hunter2');
+});
+
+test('a command that lacks SEGMAIL_APP_DB beside a mapping starts no database of its own', async () => {
+  const { run, cwd } = cli();
+  writeFileSync(join(cwd, 'segmail.yaml'), MAPPING);
+  expect((await run('suppressions', 'add', 'a@example.com')).stderr).toContain('SEGMAIL_APP_DB is not set');
+  expect(readdirSync(cwd)).toEqual(['segmail.yaml']);
 });
