@@ -10,6 +10,7 @@ import type { Source } from '../files/source.js';
 import { importFiles } from '../run/import-files.js';
 import type { ImportOptions, Importer, TableImport } from '../run/importer.js';
 import type { ImportResult } from '../run/report.js';
+import { findAgreedRows } from './agreed-rows.js';
 import { foreseeMassUnsubscribe, massUnsubscribeWarnings, type MassUnsubscribe } from './mass-unsubscribe.js';
 import { UserStore, type Membership, type UserRow } from './store-users.js';
 import { UserRowReader } from './user-rows.js';
@@ -59,10 +60,9 @@ export class UserImporter implements Importer<UserRow> {
     const { installation, options, app, now, speaker } = this;
     const table = await readUserTable(installation.db, source, options, app);
     const [{ timezone }, { assumeVerified }] = [installation.settings, options];
-    this.tables.set(
-      table,
-      new UserRowReader(table, table.signals, { now, timezone, speaker, assumeVerified, idIsAttribute: table.bareId }),
-    );
+    const isAnswered = app ? undefined : await findAgreedRows(table, now);
+    const reading = { now, timezone, speaker, assumeVerified, isAnswered, idIsAttribute: table.bareId };
+    this.tables.set(table, new UserRowReader(table, table.signals, reading));
     return table;
   }
 

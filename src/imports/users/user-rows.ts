@@ -11,6 +11,7 @@ import { squash } from '../columns/titles.js';
 import { ConsentReader, type ConsentOptions } from '../consent/consent-reader.js';
 import type { Signal } from '../consent/signal.js';
 import type { Row } from '../files/source.js';
+import type { IsAnswered } from './agreed-rows.js';
 import { fieldColumn, isBorrowedTitle } from './user-table.js';
 
 // What shops give to every guest.
@@ -22,6 +23,7 @@ export interface UserRowOptions extends ConsentOptions {
   readonly assumeVerified?: boolean;
   /** The id is also kept as an attribute, which rules may ask for. */
   readonly idIsAttribute?: boolean;
+  readonly isAnswered?: IsAnswered;
 }
 
 function flagIn(value: unknown): boolean | undefined {
@@ -75,7 +77,7 @@ export class UserRowReader {
   }
 
   read(row: Row): UserChange {
-    const { now, timezone, assumeVerified, idIsAttribute } = this.options;
+    const { now, timezone, assumeVerified, idIsAttribute, isAnswered } = this.options;
     const { fields, others } = nameRow(this.table, row);
     const { suppressed } = fields;
     // What these say is in `said`. They are not deleted, since that makes every later use of the object slow.
@@ -95,7 +97,7 @@ export class UserRowReader {
 
     fields.attributes = others;
     const change = toUserChange(fields, timezone);
-    if (said.length > 0) change.said = said;
+    if (said.length > 0) change.said = isAnswered ? said.filter((each) => !isAnswered(each, row)) : said;
     if (verified ?? assumed) change.verifiedBy = now;
     if (verified === false) change.unconfirmed = true;
     if (this.borrowedId) change.borrowedId = true;

@@ -86,8 +86,19 @@ test.each([1, 250])(
   async (batchRows) => {
     const { load, standing } = await importing();
     await load('email\nold@example.com');
-    await load('email,opt_in\nold@example.com,\nnew@example.com,yes\nnew@example.com,', { batchRows });
-    expect(await standing()).toEqual({ old: 'ok', new: HELD });
+    await load('email,opt_in\nold@example.com,\nnew@example.com,\nother@example.com,yes', { batchRows });
+    expect(await standing()).toEqual({ old: 'ok', new: HELD, other: 'ok' });
+  },
+);
+
+test.each([1, 250])(
+  "a yes answers the empty opt-in of the address's other rows, %i rows at a time",
+  async (batchRows) => {
+    const { load, standing } = await importing();
+    const rows = ['a,yes', 'a,', 'b,', 'b,yes', 'c,yes', 'c,maybe', 'd,', 'd,yes', 'd,no'];
+    const file = ['email,opt_in', ...rows.map((row) => row.replace(',', '@example.com,'))].join('\n');
+    expect(await load(file, { batchRows })).toMatchObject({ held: 1 });
+    expect(await standing()).toEqual({ a: 'ok', b: 'ok', c: HELD, d: 'unsubscribed' });
   },
 );
 
