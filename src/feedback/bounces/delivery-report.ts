@@ -1,4 +1,4 @@
-import { causeOf } from './cause.js';
+import { causeOf } from '../replies/cause.js';
 import { addressesIn, type Field, readFields, soleRecipient, valueOf } from './fields.js';
 import type { Finding } from './finding.js';
 import type { Parts } from './parts.js';

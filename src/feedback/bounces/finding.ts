@@ -1,6 +1,6 @@
 import { normalizeAddress } from '../../address.js';
 import type { Notice } from '../notice.js';
-import type { Cause } from './cause.js';
+import type { Cause } from '../replies/cause.js';
 
 const MAX_DETAIL = 500;
 

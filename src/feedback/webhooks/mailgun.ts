@@ -2,7 +2,7 @@
 // https://help.mailgun.com/hc/en-us/articles/202236504-Webhooks
 import { createHmac, timingSafeEqual } from 'node:crypto';
 import { z } from 'zod';
-import { causeOf } from '../bounces/cause.js';
+import { causeOf } from '../replies/cause.js';
 import { type Outcome, toNotice } from '../bounces/finding.js';
 import type { Notice } from '../notice.js';
 import { causeOfPermanent, causeOfTemporary, ON_PROVIDERS_LIST, parsePayload } from './payload.js';

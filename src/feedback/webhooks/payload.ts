@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import { SegmailError } from '../../errors.js';
-import { type Cause, causeOf } from '../bounces/cause.js';
+import { type Cause, causeOf } from '../replies/cause.js';
 
 /**
  * A provider that drops a mail because its own list holds the address has asked no server, and the entry may be old or

@@ -2,7 +2,7 @@
 // https://www.twilio.com/docs/sendgrid/for-developers/tracking-events/getting-started-event-webhook-security-features
 import { createPublicKey, verify } from 'node:crypto';
 import { z } from 'zod';
-import { causeOf } from '../bounces/cause.js';
+import { causeOf } from '../replies/cause.js';
 import { type Outcome, toNotice } from '../bounces/finding.js';
 import type { Notice } from '../notice.js';
 import { causeOfPermanent, causeOfTemporary, ON_PROVIDERS_LIST, parsePayload } from './payload.js';

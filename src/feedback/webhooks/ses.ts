@@ -1,7 +1,7 @@
 // https://docs.aws.amazon.com/ses/latest/DeveloperGuide/notification-contents.html
 // https://docs.aws.amazon.com/ses/latest/dg/notification-examples.html
 import { z } from 'zod';
-import type { Cause } from '../bounces/cause.js';
+import type { Cause } from '../replies/cause.js';
 import { isComplaint } from '../bounces/complaint.js';
 import { type Finding, toNotice } from '../bounces/finding.js';
 import type { Notice } from '../notice.js';

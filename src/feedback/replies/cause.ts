@@ -1,4 +1,4 @@
-import { withoutAddresses } from './fields.js';
+import { withoutAddresses } from '../bounces/fields.js';
 
 /**
  * Why a mail was not delivered. `address`: it does not exist. `mailbox`: it takes no mail for now.
