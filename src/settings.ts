@@ -20,6 +20,10 @@ export interface SegmailOptions {
   readonly smtpUrl?: string;
   /** `SEGMAIL_FROM` */
   readonly from?: string;
+  /** `SEGMAIL_RETURN_PATH` */
+  readonly returnPath?: string;
+  /** `SEGMAIL_HEADERS` */
+  readonly headers?: string;
   /** `SEGMAIL_PUBLIC_URL` */
   readonly publicUrl?: string;
   /** `SEGMAIL_CONNECTIONS` */
@@ -32,6 +36,8 @@ export interface SegmailOptions {
   readonly timezone?: string;
   /** `SEGMAIL_API_KEY` */
   readonly apiKey?: string;
+  /** `SEGMAIL_QUERY_TIMEOUT` */
+  readonly queryTimeout?: string;
   /** `SEGMAIL_SYNC_URL` */
   readonly syncUrl?: string;
   /** `SEGMAIL_POSTAL_ADDRESS` */
@@ -63,16 +69,26 @@ export interface SegmailOptions {
 }
 
 export type Settings = Omit<SegmailOptions, 'env' | 'clock'> &
-  Required<Pick<SegmailOptions, 'db' | 'connections' | 'rate' | 'frequencyCap' | 'timezone'>>;
+  Required<Pick<SegmailOptions, 'db' | 'connections' | 'rate' | 'frequencyCap' | 'timezone' | 'queryTimeout'>>;
 
 export const DEFAULT_FILE = './segmail.db';
 const MAX_CONNECTIONS = 500;
+const TIMEOUT_UNITS: Readonly<Record<string, number>> = { ms: 1, s: 1_000, m: 60_000, h: 3_600_000 };
+const MAX_TIMEOUT_MS = 24 * 3_600_000;
 
 export function invalidSetting(variable: string, problem: string): SegmailError {
   return new SegmailError('invalid_setting', `${variable} ${problem}`);
 }
 
-function check({ db, connections, timezone, publicUrl, redisUrl }: Settings): void {
+export function queryTimeoutMs({ queryTimeout }: Pick<Settings, 'queryTimeout'>): number {
+  const [, amount, unit = ''] = /^(\d+)(ms|s|m|h)$/.exec(queryTimeout) ?? [];
+  const ms = Number(amount) * (TIMEOUT_UNITS[unit] ?? 0);
+  if (ms > 0 && ms <= MAX_TIMEOUT_MS) return ms;
+  throw invalidSetting('SEGMAIL_QUERY_TIMEOUT', `must be a time such as 30s or 5m, up to 24h, not "${queryTimeout}".`);
+}
+
+function check({ db, connections, timezone, publicUrl, redisUrl, queryTimeout }: Settings): void {
+  queryTimeoutMs({ queryTimeout });
   if (db.includes('://') && !isPostgresUrl(db)) {
     throw invalidSetting('SEGMAIL_DB', `must be a file's path or a postgres:// URL, not ${describeUrl(db)}.`);
   }
@@ -111,11 +127,14 @@ export function resolveSettings({ env = process.env, ...options }: SegmailOption
     redisUrl: options.redisUrl ?? read('REDIS_URL'),
     smtpUrl: options.smtpUrl ?? read('SMTP_URL'),
     from: options.from ?? read('FROM'),
+    returnPath: options.returnPath ?? read('RETURN_PATH'),
+    headers: options.headers ?? read('HEADERS'),
     publicUrl: options.publicUrl ?? read('PUBLIC_URL'),
     connections: options.connections ?? Number(read('CONNECTIONS') ?? 10),
     rate: options.rate ?? read('RATE') ?? '',
     frequencyCap: options.frequencyCap ?? read('FREQUENCY_CAP') ?? '',
     apiKey: options.apiKey ?? read('API_KEY'),
+    queryTimeout: options.queryTimeout ?? read('QUERY_TIMEOUT') ?? '60s',
     syncUrl: options.syncUrl ?? read('SYNC_URL'),
     timezone: options.timezone ?? read('TIMEZONE') ?? 'UTC',
     postalAddress: options.postalAddress ?? read('POSTAL_ADDRESS'),
