@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { HOLDOUT, type ContentOptions } from '../../db/schema/values.js';
 import { SegmailError } from '../../errors.js';
+import { headerProblem, toHeaders } from '../../mail/render/headers.js';
 import { durationSchema } from '../../segments/conditions/condition.js';
 import { describeIssue } from '../../segments/validate.js';
 import { suggest } from '../../suggest.js';
@@ -9,6 +10,8 @@ import { testedBy } from './variants.js';
 export const MAX_TEMPLATE_BYTES = 1_000_000;
 const MAX_PARTIALS = 100;
 const MAX_VARIANTS = 10;
+const MAX_HEADERS = 50;
+const LIQUID = /\{[{%]/;
 
 export interface VariantInput {
   readonly name: string;
@@ -57,6 +60,11 @@ const number = z.preprocess(
 // Someone who writes 0.1 most likely means a tenth.
 const share = number.pipe(z.number().min(1, 'give it in per cent, from 1 to 99').max(99).multipleOf(0.01));
 
+const headerValue = z
+  .union([z.string(), z.number(), z.boolean()], { error: 'expected text (put JSON in single quotes)' })
+  .transform((value): string | number => String(value))
+  .pipe(trimmed);
+
 const variantSchema = z.strictObject({
   name: name.refine((given) => given.toLowerCase() !== HOLDOUT, 'that name is kept for the holdout'),
   weight: number.pipe(z.number().positive()).default(1),
@@ -79,6 +87,10 @@ const campaignSchema = z.object({
   preheader: line.optional(),
   from: line.optional(),
   reply_to: line.optional(),
+  headers: z
+    .record(z.string(), headerValue, { error: 'expected lines such as "X-Name: value"' })
+    .refine((all) => Object.keys(all).length <= MAX_HEADERS, `there are more than ${MAX_HEADERS}`)
+    .optional(),
   unsubscribe_url: line.optional(),
   postal_address: line.optional(),
   layout: text.optional(),
@@ -109,11 +121,24 @@ export type ValidCampaign = z.infer<typeof campaignSchema>;
 
 function contradictionIn(campaign: ValidCampaign): string | undefined {
   const { test, variants, goal, goal_window, track_opens, track_clicks, utm } = campaign;
-  if (/\{[{%]/.test(JSON.stringify(utm ?? ''))) return 'UTM tags are plain text, and take no Liquid.';
+  if (LIQUID.test(JSON.stringify(utm ?? ''))) return 'UTM tags are plain text, and take no Liquid.';
   if (test && testedBy(campaign) === 'click' && track_clicks === false) return 'A test by clicks needs click tracking.';
   if (test && !variants) return 'A test needs variants.';
   if ((test?.by === 'goal' || goal_window) && !goal) return 'The campaign needs a goal, such as "goal: purchase".';
   return test?.by === 'open' && !track_opens ? 'A test by opens needs "track_opens: true".' : undefined;
+}
+
+function requireUsableHeaders({ headers }: ValidCampaign): void {
+  const refusal = (problem: string): SegmailError =>
+    new SegmailError('invalid_input', `The campaign's headers cannot be used: ${problem}`);
+  const names = new Set<string>();
+  for (const header of toHeaders(headers)) {
+    const problem = headerProblem(header);
+    if (problem) throw refusal(problem);
+    if (LIQUID.test(header.value)) throw refusal(`${header.name} is plain text, and takes no Liquid.`);
+    if (names.has(header.name.toLowerCase())) throw refusal(`${header.name} is given twice.`);
+    names.add(header.name.toLowerCase());
+  }
 }
 
 export function validateCampaign(input: object): ValidCampaign {
@@ -126,5 +151,6 @@ export function validateCampaign(input: object): ValidCampaign {
   if (error) throw new SegmailError('invalid_input', `The campaign's ${describeIssue(error)}.`);
   const contradiction = contradictionIn(data);
   if (contradiction !== undefined) throw new SegmailError('invalid_input', contradiction);
+  requireUsableHeaders(data);
   return data;
 }

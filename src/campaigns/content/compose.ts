@@ -5,6 +5,7 @@ import { messageId, TEST_TOKEN, unsubscribeToken, unsubscribeUrl } from '../../m
 import { deliveryToken, TargetSeal } from '../../mail/links/tracking.js';
 import type { Mailbox } from '../../mail/mailbox.js';
 import type { ConvertOptions } from '../../mail/render/convert.js';
+import { formatHeader, toHeaders } from '../../mail/render/headers.js';
 import { buildMessage, type Addressing } from '../../mail/render/mime.js';
 import { MailTemplate, type RenderedMail } from '../../mail/render/template.js';
 import { userVariables } from '../../mail/render/variables.js';
@@ -25,6 +26,7 @@ interface Prepared {
 export class Composer {
   private readonly versions = new Map<string | null, Prepared>();
   private readonly replyTo: Mailbox | undefined;
+  private readonly headers: readonly string[];
 
   constructor(
     private readonly campaign: Pick<CampaignRow, 'id' | 'name' | 'type' | 'content'>,
@@ -33,6 +35,7 @@ export class Composer {
   ) {
     const { name, type, content } = campaign;
     this.replyTo = content.reply_to === undefined ? undefined : requireSender(content.reply_to);
+    this.headers = toHeaders(content.headers).map(formatHeader);
     for (const version of versionsOf(content)) {
       this.versions.set(version.variant, {
         template: new MailTemplate(version, settings.timezone, this.optionsFor(version)),
@@ -60,6 +63,7 @@ export class Composer {
       from: this.versionOf(variant).from ?? sender,
       to: { address: user.email, name: user.name },
       replyTo: this.replyTo,
+      headers: this.headers,
       id: messageId(this.secret, addressee.id, this.campaign.id, user.seed),
       date: new Date(now),
       ...instead,

@@ -1,4 +1,6 @@
-import { listCampaigns, listSends, saveCampaign } from '../../db/campaigns.js';
+import { isDeepStrictEqual } from 'node:util';
+import { findSend, listCampaigns, listSends, saveCampaign } from '../../db/campaigns.js';
+import type { Session } from '../../db/database.js';
 import type { Installation } from '../../db/installation.js';
 import type { Content } from '../../db/schema/values.js';
 import { lockSegments, readCatalog } from '../../db/segments.js';
@@ -41,6 +43,15 @@ async function contentOf(campaign: ValidCampaign): Promise<Content> {
   };
 }
 
+async function hasSendWithOtherContent(tx: Session, campaignId: number, content: Content): Promise<boolean> {
+  for (const { id, content_hash } of await listSends(tx, { campaignId, open: true })) {
+    if (content_hash !== contentHash(content)) return true;
+    // The hash finds the same mail under another name, so it leaves headers out.
+    if (!isDeepStrictEqual((await findSend(tx, id))?.content.headers ?? {}, content.headers ?? {})) return true;
+  }
+  return false;
+}
+
 /** Creating a campaign again replaces its content for later sends. Who has had it is kept. */
 export async function createCampaign({ db, settings }: Installation, input: CampaignInput): Promise<CreatedCampaign> {
   const campaign = validateCampaign(input);
@@ -70,8 +81,7 @@ export async function createCampaign({ db, settings }: Installation, input: Camp
       rule: where ?? null,
     });
     const warnings = (await contentProblems(tx, content, settings)).map(({ message }) => message);
-    const open = twin ? await listSends(tx, { campaignId: twin.id, open: true }) : [];
-    if (open.some(({ content_hash }) => content_hash !== contentHash(content)))
+    if (twin && (await hasSendWithOtherContent(tx, twin.id, content)))
       warnings.push(
         'A send that is scheduled or under way keeps the earlier content. Cancel it and send again to change that.',
       );

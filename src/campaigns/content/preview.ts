@@ -10,6 +10,8 @@ import { findSuppressions } from '../../db/users/suppressions.js';
 import { domainOf, type User } from '../../db/users/user-row.js';
 import { findUsersByEmail } from '../../db/users/users.js';
 import { messageOf, SegmailError } from '../../errors.js';
+import { toHeaders, type Header } from '../../mail/render/headers.js';
+import { headersOf, missingHeaders } from '../../mail/transport/header-settings.js';
 import { openTransport, unreachable } from '../../mail/transport/open-transport.js';
 import { isRefused } from '../../mail/transport/transport.js';
 import { foldEmail } from '../../segments/values/fold.js';
@@ -37,6 +39,8 @@ export interface Preview {
   readonly from: string | null;
   readonly to: string;
   readonly subject: string;
+  /** Those that the campaign and `SEGMAIL_HEADERS` add. */
+  readonly headers: Header[];
   readonly html: string;
   readonly text: string;
   readonly warnings: string[];
@@ -64,6 +68,8 @@ async function prepare(
       `Unknown variant "${addressee.variant}". ${suggest(addressee.variant ?? '', known)}`,
     );
   }
+  const own = campaign.content.headers ?? {};
+  const headers = [...toHeaders(own), ...missingHeaders(headersOf(settings), Object.keys(own))];
   try {
     const { subject, html, text } = sample.composer.render(addressee);
     const parts = { subject, html: String(html), text: String(text), warnings: problems.map(({ message }) => message) };
@@ -72,6 +78,7 @@ async function prepare(
       variant: addressee.variant,
       from: version.from ?? settings.from ?? null,
       to: user.email,
+      headers,
       ...parts,
     };
     return { ...sample, addressee, preview, unset: missingSettings(campaign.content, settings) };

@@ -1,6 +1,7 @@
 import type { Content, SendSettings } from '../../db/schema/values.js';
-import { SegmailError } from '../../errors.js';
+import { messageOf, SegmailError } from '../../errors.js';
 import { parseMailbox, type Mailbox } from '../../mail/mailbox.js';
+import { headersOf, returnPathOf } from '../../mail/transport/header-settings.js';
 import { invalidSetting, type Settings } from '../../settings.js';
 import { parseFrequencyCaps } from '../../targeting/limits.js';
 import type { Problem } from '../checks/problem.js';
@@ -20,7 +21,8 @@ export function usesDefaultSender(content: Content): boolean {
 }
 
 /** What must still be set before this content can be sent. */
-export function missingSettings(content: Content, { from, publicUrl, smtpUrl, redisUrl }: Settings): Problem[] {
+export function missingSettings(content: Content, settings: Settings): Problem[] {
+  const { from, publicUrl, smtpUrl, redisUrl } = settings;
   const problems: Problem[] = [];
   const add = (code: Problem['code'], message: string): number => problems.push({ code, message });
   if (!smtpUrl && !redisUrl)
@@ -35,6 +37,13 @@ export function missingSettings(content: Content, { from, publicUrl, smtpUrl, re
       'setting',
       'SEGMAIL_PUBLIC_URL is not set: unsubscribe links need the address at which "segmail serve" is reached.',
     );
+  for (const read of [headersOf, returnPathOf]) {
+    try {
+      read(settings);
+    } catch (error) {
+      add('setting', messageOf(error));
+    }
+  }
   return problems;
 }
 

@@ -38,10 +38,11 @@ export function readiness(result: Readiness): string {
     : section(`${result.campaign} is not ready`, problemList(result));
 }
 
-export function mailPreview({ from, to, subject, variant, text }: Preview): string {
+export function mailPreview({ from, to, subject, variant, text, headers: added }: Preview): string {
   const headers = Object.entries({ Variant: variant, From: from, To: to, Subject: subject }).filter(
     ([, value]) => value !== null,
   );
+  headers.push(...added.map(({ name, value }): [string, string] => [name, value]));
   return paragraphs(headers.map(([name, value]) => `${name}: ${safe(value!)}`).join('\n'), safeLines(text.trimEnd()));
 }
 

@@ -55,6 +55,8 @@ export const HOLDOUT = 'holdout';
 /** The keys of a campaign that are stored as they are given. */
 export interface ContentOptions {
   readonly reply_to?: string;
+  /** Added to each mail, as plain text. They beat those of `SEGMAIL_HEADERS`. */
+  readonly headers?: Readonly<Record<string, string>>;
   readonly unsubscribe_url?: string;
   readonly postal_address?: string;
   /** HTML with `{{ content }}` in it. */

@@ -12,6 +12,8 @@ export interface Addressing {
   readonly from: Mailbox;
   readonly to: Mailbox;
   readonly replyTo?: Mailbox;
+  /** Each as `formatHeader` gives it. */
+  readonly headers?: readonly string[];
   /** The part of the Message-ID before the @. */
   readonly id: string;
   readonly date: Date;
@@ -38,7 +40,7 @@ function formatMailbox({ name, address }: Mailbox): string {
   return `${needsEncoding(clean) ? encodeHeaderText(clean) : quoteString(clean)} <${wireAddress(address)}>`;
 }
 
-export function buildMessage(mail: RenderedMail, { from, to, replyTo, id, date }: Addressing): Message {
+export function buildMessage(mail: RenderedMail, { from, to, replyTo, headers = [], id, date }: Addressing): Message {
   const sender = wireAddress(from.address);
   const boundary = `=_${randomUUID()}`;
   const lines = [
@@ -51,6 +53,7 @@ export function buildMessage(mail: RenderedMail, { from, to, replyTo, id, date }
     // Never folded or encoded: mailbox providers then fail to use the URL.
     `List-Unsubscribe: <${mail.unsubscribeUrl}>`,
     'List-Unsubscribe-Post: List-Unsubscribe=One-Click',
+    ...headers,
     'MIME-Version: 1.0',
     `Content-Type: multipart/alternative;\r\n boundary="${boundary}"`,
     '',

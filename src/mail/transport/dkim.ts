@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
 import DKIM from 'nodemailer/lib/dkim';
 import { invalidSetting, type Settings } from '../../settings.js';
-import { isRefused, type Connection, type Message, type Transport } from './transport.js';
+import type { Message } from './transport.js';
 
 const MIN_KEY_BITS = 1_024;
 const DNS_NAME = /^[\w-]+(?:\.[\w-]+)*$/;
@@ -22,35 +22,20 @@ function readKey(setting: string): KeyObject {
   );
 }
 
-/** The transport, signing each mail first if there is a key. */
-export function withDkim(transport: Transport, { dkimKey, dkimSelector, dkimDomain }: Settings): Transport {
-  if (!dkimKey && !dkimSelector && !dkimDomain) return transport;
+/** Gives a mail's content with its signature. */
+export type Signer = (message: Pick<Message, 'from' | 'raw'>) => Promise<Buffer>;
+
+/** Undefined if mail is not to be signed. */
+export function dkimSigner({ dkimKey, dkimSelector, dkimDomain }: Settings): Signer | undefined {
+  if (!dkimKey && !dkimSelector && !dkimDomain) return undefined;
   const privateKey = readKey(dkimKey ?? '');
   if (!dkimSelector || !DNS_NAME.test(dkimSelector))
     throw invalidSetting('SEGMAIL_DKIM_SELECTOR', 'must be the name before ._domainkey in your DNS record.');
   if (dkimDomain && !DNS_NAME.test(dkimDomain))
     throw invalidSetting('SEGMAIL_DKIM_DOMAIN', 'must be a domain in ASCII, such as example.com.');
 
-  async function signed(message: Message): Promise<Message> {
-    const domainName = dkimDomain ?? message.from.slice(message.from.lastIndexOf('@') + 1);
-    return {
-      ...message,
-      raw: await buffer(new DKIM({ domainName, keySelector: dkimSelector, privateKey }).sign(message.raw)),
-    };
-  }
-  const signing = (connection: Connection): Connection => ({
-    get usable() {
-      return connection.usable;
-    },
-    send: (message, gate) =>
-      signed(message).then(
-        (ready) => connection.send(ready, gate),
-        () => ({ kind: 'our_fault', reply: 'The mail could not be signed with SEGMAIL_DKIM_KEY' }),
-      ),
-    close: () => connection.close(),
-  });
-  return {
-    name: transport.name,
-    connect: () => transport.connect().then((result) => (isRefused(result) ? result : signing(result))),
+  return async ({ from, raw }) => {
+    const domainName = dkimDomain ?? from.slice(from.lastIndexOf('@') + 1);
+    return buffer(new DKIM({ domainName, keySelector: dkimSelector, privateKey }).sign(raw));
   };
 }

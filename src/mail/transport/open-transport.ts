@@ -1,24 +1,47 @@
 import { fileURLToPath } from 'node:url';
 import { SegmailError } from '../../errors.js';
 import { invalidSetting, type Settings } from '../../settings.js';
-import { withDkim } from './dkim.js';
+import { dkimSigner } from './dkim.js';
 import { fileTransport } from './file-transport.js';
+import { headerAdder, headersOf, returnPathOf } from './header-settings.js';
 import { smtpTransport } from './smtp-transport.js';
-import { isRefused, type Refused, type Transport } from './transport.js';
+import { isRefused, type Connection, type Refused, type Transport } from './transport.js';
 
-function transportAt(url: string | undefined): Transport {
+function transportAt(url: string | undefined, returnPath: string | undefined): Transport {
   if (url === undefined || url === 'file:') {
     throw invalidSetting(
       'SEGMAIL_SMTP_URL',
       'is not set. Name your relay, as in smtp://USER:PASSWORD@HOST:587, or file:outbox.',
     );
   }
-  if (url.startsWith('file:///')) return fileTransport(fileURLToPath(url));
-  return url.startsWith('file:') ? fileTransport(url.replace(/^file:(?:\/\/)?/, '')) : smtpTransport(url);
+  if (url.startsWith('file:///')) return fileTransport(fileURLToPath(url), returnPath);
+  return url.startsWith('file:') ? fileTransport(url.replace(/^file:(?:\/\/)?/, ''), returnPath) : smtpTransport(url);
 }
 
+/** The transport, which gives each mail the headers, the signature and the envelope sender that the settings ask for. */
 export function openTransport(settings: Settings): Transport {
-  return withDkim(transportAt(settings.smtpUrl), settings);
+  const returnPath = returnPathOf(settings);
+  const transport = transportAt(settings.smtpUrl, returnPath);
+  const addHeaders = headerAdder(headersOf(settings));
+  const sign = dkimSigner(settings);
+
+  const finishing = (connection: Connection): Connection => ({
+    get usable() {
+      return connection.usable;
+    },
+    async send(message, gate) {
+      const unsigned = addHeaders(message.raw);
+      // DMARC wants the signature of the domain in From, whatever the envelope says.
+      const raw = sign ? await sign({ from: message.from, raw: unsigned }).catch(() => undefined) : unsigned;
+      if (!raw) return { kind: 'our_fault', reply: 'The mail could not be signed with SEGMAIL_DKIM_KEY' };
+      return connection.send({ ...message, from: returnPath ?? message.from, raw }, gate);
+    },
+    close: () => connection.close(),
+  });
+  return {
+    name: transport.name,
+    connect: () => transport.connect().then((result) => (isRefused(result) ? result : finishing(result))),
+  };
 }
 
 /** Connects and logs in, and says what went wrong if anything did. */
