@@ -41,6 +41,8 @@ export interface Session {
   insertMany<T extends SQLiteTable>(table: T, rows: readonly T['$inferInsert'][], onConflict?: string): Promise<number>;
   /** Waits for other transactions that hold this name. SQLite has one writer at a time, and so never waits. */
   lock(name: string): Promise<void>;
+  /** Whether another process waits for SQLite's write lock. Work that can stop early should then do so. */
+  keepsOthersWaiting(): boolean;
   /** Tells PostgreSQL's planner that a table has just grown a lot. SQLite's plans here need no statistics. */
   analyze(table: SQLiteTable): Promise<void>;
   /** After rows were inserted with their ids, makes new ids start above them. SQLite does that by itself. */

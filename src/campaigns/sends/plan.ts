@@ -1,5 +1,6 @@
 import { deleteSend, findWinner, insertSend, lockCampaign } from '../../db/campaigns.js';
 import type { Installation } from '../../db/installation.js';
+import { withShortlist } from '../../db/ledger/shortlist.js';
 import { SegmailError } from '../../errors.js';
 import { refreshAnyCopy } from '../../imports/app-copy/refresh.js';
 import { requiredSegments } from '../../segments/catalog.js';
@@ -10,9 +11,10 @@ import { assess, pauseProblems, type CheckOptions } from '../checks/readiness.js
 import { settingsFor } from '../content/sample-mail.js';
 import { contentHash } from '../content/variants.js';
 import { requireCampaign } from '../find-campaign.js';
-import { firstLocalInstant, runSend } from './add-deliveries.js';
+import { runSend, scanUsers, zonesFor, type Scan } from './add-deliveries.js';
 import { earlierSends, retire } from './earlier-sends.js';
-import { audienceRules, queryAudience } from './recipients.js';
+import { firstLocalInstant } from './local-time.js';
+import { audienceRules, queryAudience, type CampaignAudience } from './recipients.js';
 
 const DEFAULT_CHUNK_SIZE = 500;
 const MAX_CHUNK_SIZE = 100_000;
@@ -26,6 +28,10 @@ export interface Planned extends RuleSummary {
   readonly campaign: string;
   /** Deliveries that this send has added to the ledger. One that starts later has added none yet. */
   readonly planned: number;
+}
+
+function startsNow({ timing, context }: CampaignAudience): boolean {
+  return timing.startAt <= context.now;
 }
 
 /** Writes the send and, if it starts now, all its deliveries, in one transaction. */
@@ -42,49 +48,59 @@ export async function plan(
   }
   const { db, settings } = installation;
   const ofCopy = await refreshAnyCopy(installation);
-  // The check renders mail and scans users, for which no other writer should have to wait.
-  const { campaign, readiness } = await db.read(async (tx) => {
-    const found = await requireCampaign(tx, name);
-    return {
-      campaign: found,
-      readiness: await assess(await queryAudience(installation, tx, found, selection, options), settings, options),
-    };
-  });
-  refuseIfAny(readiness.problems);
-
-  return db.write(async (tx) => {
-    await lockCampaign(tx, campaign.id);
-    const audience = await queryAudience(installation, tx, campaign, selection, options);
-    refuseIfAny(await pauseProblems(audience));
-    const { specification, summary, context, timing } = audience;
-    const { content } = campaign;
-    const [now, content_hash] = [new Date(context.now), contentHash(content)];
-    await retire(tx, (await earlierSends(audience)).replaced);
-    // It starts when its hour first comes anywhere, but is not overdue before it has come for some user.
-    const { localTime } = timing.schedule;
-    const firstDue = localTime ? await firstLocalInstant(tx, localTime, settings.timezone) : 0;
-    const send = await insertSend(tx, {
-      campaign_id: campaign.id,
-      campaign_type: campaign.type,
-      state: 'active',
-      rule: specification.toJSON(),
-      segment_names: [
-        ...new Set(audienceRules(campaign, selection).flatMap((rule) => requiredSegments(rule.toJSON()))),
-      ],
-      content,
-      content_hash,
-      winner: content.test ? await findWinner(tx, campaign.id, content_hash, content.variants ?? []) : null,
-      settings: await settingsFor(tx, content, { ...settings, quietHours }),
-      schedule: { ...timing.schedule, allowDuplicateContent: options.allowDuplicateContent },
-      next_run_at: new Date(timing.startAt),
-      chunk_size: chunkSize,
-      first_delivery_id: 0,
-      created_at: now,
-      attended_at: new Date(Math.max(context.now, firstDue)),
+  return withShortlist(db, async (shortlist) => {
+    // The check renders mail and scans users, for which no other writer should have to wait.
+    const { audience, warnings, draft, replaced, scan } = await db.read(async (tx) => {
+      const audience = await queryAudience(installation, tx, await requireCampaign(tx, name), selection, options);
+      const { problems, warnings } = await assess(audience, settings, options);
+      refuseIfAny(problems);
+      const { campaign, specification, timing, context } = audience;
+      const draft = {
+        campaign_id: campaign.id,
+        campaign_type: campaign.type,
+        rule: specification.toJSON(),
+        content_hash: contentHash(campaign.content),
+        settings: await settingsFor(tx, campaign.content, { ...settings, quietHours }),
+        schedule: { ...timing.schedule, allowDuplicateContent: options.allowDuplicateContent },
+      };
+      const { replaced } = await earlierSends(audience);
+      const scan: Scan = startsNow(audience)
+        ? await scanUsers(tx, shortlist, draft, context.now, replaced)
+        : { zones: await zonesFor(tx, draft) };
+      return { audience, warnings, draft, replaced, scan };
     });
-    const startsNow = timing.startAt <= context.now;
-    const planned = startsNow ? await runSend(tx, name, send, context.now) : 0;
-    if (startsNow && planned === 0 && !timing.schedule.every) await deleteSend(tx, send.id);
-    return { campaign: name, ...summary, warnings: [...ofCopy, ...readiness.warnings], planned };
+
+    const { campaign, summary, context, timing } = audience;
+    const { content } = campaign;
+    const planned = await db.write(async (tx) => {
+      await lockCampaign(tx, campaign.id);
+      refuseIfAny(await pauseProblems({ ...audience, tx }));
+      const earlier = await earlierSends({ ...audience, tx });
+      await retire(tx, earlier.replaced);
+      // It starts when its hour first comes anywhere, but is not overdue before it has come for some user.
+      const { localTime, every } = timing.schedule;
+      const firstDue = localTime ? firstLocalInstant(localTime, scan.zones, settings.timezone) : 0;
+      const send = await insertSend(tx, {
+        ...draft,
+        state: 'active',
+        segment_names: [
+          ...new Set(audienceRules(campaign, selection).flatMap((rule) => requiredSegments(rule.toJSON()))),
+        ],
+        content,
+        winner: content.test ? await findWinner(tx, campaign.id, draft.content_hash, content.variants ?? []) : null,
+        next_run_at: new Date(timing.startAt),
+        chunk_size: chunkSize,
+        first_delivery_id: 0,
+        created_at: new Date(context.now),
+        attended_at: new Date(Math.max(context.now, firstDue)),
+      });
+      if (!startsNow(audience)) return 0;
+      // A send that came in since the scan may have had users whom the scan did not find, and they were just cancelled.
+      const isCurrent = earlier.replaced.every((id) => replaced.includes(id));
+      const added = await runSend(tx, name, send, context.now, isCurrent ? scan : { zones: scan.zones });
+      if (added === 0 && !every) await deleteSend(tx, send.id);
+      return added;
+    });
+    return { campaign: name, ...summary, warnings: [...ofCopy, ...warnings], planned };
   });
 }

@@ -4,6 +4,7 @@ import type { CampaignRow } from '../../db/campaigns.js';
 import { hasRows, type Session } from '../../db/database.js';
 import type { Installation } from '../../db/installation.js';
 import { hasDeliveries } from '../../db/ledger/read.js';
+import { listZones } from '../../db/reports/count-and-list.js';
 import type { Limit, Schedule } from '../../db/schema/values.js';
 import { addressGuard, capGuards, ledgerGuards, passesAll, typeGuard, type Guard } from '../../db/users/guards.js';
 import { withSharedAddresses } from '../../db/users/open-source.js';
@@ -14,6 +15,7 @@ import { parseFrequencyCaps } from '../../targeting/limits.js';
 import { prepareQuery, type AudienceQuery, type ReadOptions } from '../../targeting/query.js';
 import { selectedRules, type Selection } from '../../targeting/selection.js';
 import { assignmentOf } from '../content/variants.js';
+import { dueLocally, localCapGuards } from './local-time.js';
 import { timingOf, type Timing, type TimingOptions } from './timing.js';
 
 export function audienceRules({ segment, rule }: CampaignRow, selection: Selection): Specification[] {
@@ -25,15 +27,23 @@ export interface Mailing {
   readonly type: string;
   readonly schedule: Schedule;
   readonly caps: readonly Limit[];
+  /** The users' zones, if they have been listed already. */
+  readonly zones?: readonly string[];
+}
+
+async function capsOf(tx: Session, { schedule, caps, zones }: Mailing, context: UserContext): Promise<Guard[]> {
+  if (!schedule.localTime || caps.length === 0) return capGuards(caps, context);
+  return localCapGuards(caps, dueLocally(schedule.localTime, zones ?? (await listZones(tx)), context), context);
 }
 
 /** Someone who has had this campaign is reported as such, and not as being over a cap because of it. */
 export async function mailingGuards(
   tx: Session,
-  { campaignId, type, schedule, caps }: Mailing,
+  mailing: Mailing,
   context: UserContext,
   matches: SQL,
 ): Promise<Guard[]> {
+  const { campaignId, type, schedule } = mailing;
   const { source, now } = context;
   const hasBegun = await hasDeliveries(tx, campaignId);
   const hasMoves = (hasBegun && source.hasHolders) || (await hasRows(tx, tx.tables.mailedAddresses));
@@ -42,7 +52,7 @@ export async function mailingGuards(
     typeGuard(type, context),
     ...(hasBegun ? ledgerGuards(context, campaignId, schedule, now) : []),
     ...(hasMoves ? [addressGuard(context, campaignId, schedule, now)] : []),
-    ...capGuards(caps, context),
+    ...(await capsOf(tx, mailing, context)),
   ]);
 }
 

@@ -74,6 +74,7 @@ function createSession(client: pg.PoolClient, { schema, tables }: Home, app: App
         sql`select pg_advisory_xact_lock(hashtextextended(concat(coalesce(${schema ?? null}::text, current_schema()), ${`/${name}`}::text), 0))`,
       );
     },
+    keepsOthersWaiting: () => false,
     async analyze(table) {
       await run(sql`analyze (skip_locked) ${table}`);
     },

@@ -1,3 +1,4 @@
+import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Sqlite from 'better-sqlite3';
 import { getTableColumns, getTableName, sql, type Column, type SQL } from 'drizzle-orm';
@@ -10,6 +11,7 @@ import { binder } from '../statement.js';
 import { allowUris, attachApp } from './attach.js';
 import { inSchema } from './in-schema.js';
 import { sqliteCompiler, sqliteDialect } from './sqlite-dialect.js';
+import { WaitingMark } from './waiting-mark.js';
 
 // SQLite's own busy wait blocks the event loop, and with it the mails in flight and the worker's heartbeat.
 // So it is kept short, and the long wait for another process's transaction is spent between tries.
@@ -19,20 +21,26 @@ const MAX_CACHED_STATEMENTS = 300;
 
 const bind = binder(sqliteCompiler);
 
-async function whenFree<T>(attempt: () => T): Promise<T> {
+async function whenFree<T>(attempt: () => T, mark?: WaitingMark): Promise<T> {
   const deadline = Date.now() + PATIENCE_MS;
   for (;;) {
     try {
       return attempt();
     } catch (error) {
       if (!codeOf(error).startsWith('SQLITE_BUSY') || Date.now() > deadline) throw error;
+      mark?.set();
       await sleep(1);
     }
   }
 }
 
 /** `appFault` gives the reason why the app's file is not attached, if there is one. */
-function createSession(client: Sqlite.Database, app: AppLink | undefined, appFault: () => Error | undefined): Session {
+function createSession(
+  client: Sqlite.Database,
+  mark: WaitingMark,
+  app: AppLink | undefined,
+  appFault: () => Error | undefined,
+): Session {
   // The app's file is not locked until a statement first reads it, and the app may be writing just then.
   const attempt = app?.direct ? whenFree : <T>(run: () => T): T => run();
   const statements = new Map<string, Sqlite.Statement>();
@@ -79,6 +87,7 @@ function createSession(client: Sqlite.Database, app: AppLink | undefined, appFau
       return written;
     },
     lock: () => Promise.resolve(),
+    keepsOthersWaiting: () => mark.isSet(),
     analyze: () => Promise.resolve(),
     continueIds: () => Promise.resolve(),
     enterOwnSchema: () => Promise.resolve(),
@@ -130,7 +139,8 @@ export async function openSqlite(
     throw error;
   }
   let [wanted, appFault]: [string | undefined, Error | undefined] = [undefined, undefined];
-  const session = createSession(client, app, () => appFault);
+  const mark = new WaitingMark(resolve(path));
+  const session = createSession(client, mark, app, () => appFault);
 
   /** Links in mails work while the app's file is away, so a fault waits for whoever needs the app. */
   function tryToAttach(location: string): void {
@@ -154,13 +164,14 @@ export async function openSqlite(
     return result;
   }
 
-  async function transact<T>(begin: string, work: Work<T>): Promise<T> {
+  async function transact<T>(begin: string, work: Work<T>, waiting?: WaitingMark): Promise<T> {
     try {
+      await waiting?.giveWay();
       await whenFree(() => {
         if (client.inTransaction) client.exec('rollback');
         if (wanted !== undefined) tryToAttach(wanted);
         client.exec(begin);
-      });
+      }, waiting).finally(() => waiting?.clear());
       const result = await work(session);
       client.exec('commit');
       return result;
@@ -173,7 +184,7 @@ export async function openSqlite(
   const database: Database = {
     // The pragma takes the snapshot at once, so that any wait for a lock happens before the work starts.
     read: (work) => inTurn(() => transact('begin; pragma schema_version', work)),
-    write: (work) => inTurn(() => transact(beginWrite, work)),
+    write: (work) => inTurn(() => transact(beginWrite, work, mark)),
     close: () => inTurn(async () => void client.close()),
   };
   await migrate(database);

@@ -16,6 +16,13 @@ export interface NewDeliveries {
   readonly due: SQL | undefined;
 }
 
+/** Holds for the users who wait for a mail of these sends. */
+export function isPendingIn({ tables }: Session, { userId }: UserSource, sendIds: readonly number[]): SQL {
+  const { deliveries } = tables;
+  return sql`${userId} in (select ${deliveries.user_id} from ${deliveries}
+    where ${deliveries.state} = 'pending' and ${deliveries.send_id} in ${sendIds})`;
+}
+
 /** Stores a pending delivery for each recipient, and returns their number. */
 export async function addDeliveries(
   tx: Session,

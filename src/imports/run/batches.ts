@@ -93,16 +93,21 @@ export class ImportRun<T> {
     if (waiting.length > 0) yield waiting;
   }
 
-  /** While a worker runs, an import takes small steps and rests as long as each took. Returns whether rows are left. */
+  /**
+   * While a worker runs or another writer waits, an import takes small steps and rests as long as each took. Returns
+   * whether rows are left.
+   */
   private async transact(step: (tx: Session) => Promise<boolean>): Promise<boolean> {
-    let [started, sending, more] = [0, false, true];
+    let [started, sharing, more] = [0, false, true];
     await this.installation.db.write(async (tx) => {
       started = performance.now();
-      sending = (await listLiveWorkers(tx)).length > 0;
-      do more = await step(tx);
-      while (more && !sending && performance.now() - started < TRANSACTION_MS);
+      sharing = (await listLiveWorkers(tx)).length > 0;
+      do {
+        more = await step(tx);
+        sharing ||= tx.keepsOthersWaiting();
+      } while (more && !sharing && performance.now() - started < TRANSACTION_MS);
     });
-    if (more) await sleep(sending ? performance.now() - started : GAP_MS);
+    if (more) await sleep(sharing ? performance.now() - started : GAP_MS);
     return more;
   }
 

@@ -1,7 +1,8 @@
 // What sends do at a set time: look for recipients, and choose a test's winner. The times are in the database alone.
-import { runSend } from '../../campaigns/sends/add-deliveries.js';
+import { runSend, scanUsers } from '../../campaigns/sends/add-deliveries.js';
 import { decideTest } from '../../campaigns/sends/winner.js';
 import { findCampaign, findSend, listSends, lockCampaign, type SendSummary } from '../../db/campaigns.js';
+import { withShortlist } from '../../db/ledger/shortlist.js';
 import { lastFilling } from '../../db/users/app-copy.js';
 import type { WorkerContext } from '../context.js';
 import { pauseOrWait } from './app-faults.js';
@@ -18,13 +19,21 @@ async function step(
   { installation: { db, clock }, log }: WorkerContext,
   { id, campaign_id }: SendSummary,
 ): Promise<void> {
-  const done = await db.write(async (tx) => {
-    await lockCampaign(tx, campaign_id);
-    const [send, campaign, now] = [await findSend(tx, id), await findCampaign(tx, campaign_id), clock()];
-    if (send?.state !== 'active' || !campaign || (await pauseIfUnattended(tx, id, send.attended_at, now))) return {};
-    const { name } = campaign;
-    if (hasCome(send.next_run_at, now)) return { campaign: name, planned: await runSend(tx, name, send, now) };
-    return hasCome(send.decide_at, now) ? { campaign: name, winner: await decideTest(tx, name, send, now) } : {};
+  const done = await withShortlist(db, async (shortlist) => {
+    const run = await db.read(async (tx) => {
+      const [send, now] = [await findSend(tx, id), clock()];
+      if (send?.state !== 'active' || !hasCome(send.next_run_at, now)) return undefined;
+      return { at: send.next_run_at?.getTime(), scan: await scanUsers(tx, shortlist, send, now) };
+    });
+    return db.write(async (tx) => {
+      await lockCampaign(tx, campaign_id);
+      const [send, campaign, now] = [await findSend(tx, id), await findCampaign(tx, campaign_id), clock()];
+      if (send?.state !== 'active' || !campaign || (await pauseIfUnattended(tx, id, send.attended_at, now))) return {};
+      const { name } = campaign;
+      if (run && run.at === send.next_run_at?.getTime())
+        return { campaign: name, planned: await runSend(tx, name, send, now, run.scan) };
+      return hasCome(send.decide_at, now) ? { campaign: name, winner: await decideTest(tx, name, send, now) } : {};
+    });
   });
   if (done.planned || done.winner) log.info(done, done.winner ? 'chose a winner' : 'planned');
 }
