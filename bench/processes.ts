@@ -51,11 +51,16 @@ export function segmail(env: Environment, ...args: string[]): Running {
   return start(process.execPath, ['--import', new URL('peak-memory.js', import.meta.url).href, CLI, ...args], env);
 }
 
-export async function startRedis(folder: string): Promise<Running & { url: string; flush(): Promise<unknown> }> {
+export async function freePort(): Promise<number> {
   const probe = createServer().listen(0, '127.0.0.1');
   await once(probe, 'listening');
   const { port } = probe.address() as AddressInfo;
   await new Promise((resolve) => probe.close(resolve));
+  return port;
+}
+
+export async function startRedis(folder: string): Promise<Running & { url: string; flush(): Promise<unknown> }> {
+  const port = await freePort();
   const args = ['--port', String(port), '--bind', '127.0.0.1', '--save', '', '--dir', folder];
   const url = `redis://127.0.0.1:${port}`;
   function flush(): Promise<unknown> {
