@@ -10,7 +10,7 @@ import { openTransport, probe } from '../mail/transport/open-transport.js';
 import { parseFrequencyCaps, parseRates } from '../targeting/limits.js';
 import { describeUrl, isLoopback, isPostgresUrl } from '../urls.js';
 import { plural } from '../words.js';
-import { connectRedis } from '../worker/queue/redis.js';
+import { connectRedis, isRefusal, redisError } from '../worker/queue/redis.js';
 import type { Result } from './finding.js';
 
 async function database({ db, settings }: Installation): Promise<Result> {
@@ -30,10 +30,19 @@ async function redis({ settings: { redisUrl } }: Installation): Promise<Result> 
   if (redisUrl === undefined) return ['ok', 'not used: sends run in the sending process'];
   const client = await connectRedis(redisUrl);
   try {
-    const policy = /^maxmemory_policy:(\S+)/m.exec(await client.info('memory'))?.[1] ?? 'unknown';
+    // Every job goes through a script.
+    await client.eval('return 1', 1, 'bull:segmail-doctor');
+    const memory = await client.info('memory').catch((error: unknown) => {
+      if (!isRefusal(error)) throw error;
+    });
+    if (memory === undefined)
+      return ['ok', `${describeUrl(redisUrl)}, which does not tell its eviction policy. It should be noeviction.`];
+    const policy = /^maxmemory_policy:(\S+)/m.exec(memory)?.[1] ?? 'unknown';
     const found = `${describeUrl(redisUrl)}, eviction policy ${policy}`;
     if (policy === 'noeviction') return ['ok', found];
     return ['warning', `${found}. Set maxmemory-policy to noeviction: an evicted job loses no mail, but delays it.`];
+  } catch (error) {
+    throw redisError(redisUrl, error, 'Mend it, or unset SEGMAIL_REDIS_URL to send without it.');
   } finally {
     client.disconnect();
   }

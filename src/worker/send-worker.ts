@@ -21,6 +21,7 @@ const IDLE_POLL_MS = 500;
 const BUSY_POLL_MS = 100;
 const GIVE_UP_MS = 10_000;
 const LAST_COMMIT_TRIES = 60;
+const REPORT_EVERY_MS = 30_000;
 const CENSUS_EVERY_MS = 600_000;
 const STILL_PENDING = 'What is not sent is still pending: "segmail campaign resume NAME --wait" goes on with it.';
 
@@ -47,7 +48,7 @@ export class SendWorker {
   private readonly dueWork: DueWorkFinder;
   private lastCensus = performance.now();
   private owing = new Set<number>();
-  private lastProblem = { message: '', at: -Infinity };
+  private readonly reportedAt = new Map<string, number>();
 
   constructor(
     installation: Installation,
@@ -94,19 +95,18 @@ export class SendWorker {
     const ended = new AbortController();
     const upkeep = this.keepUp(ended.signal);
     const copying = this.keepCopy();
-    let job: Promise<void> = Promise.resolve();
-    const stopConsuming = queue?.consume(
-      (chunk) => (job = this.handle(chunk)),
+    const consuming = queue?.consume(
+      (chunk) => this.handle(chunk),
       () => this.wake.raise(),
       (error) => this.report(error),
+      this.stop.signal,
     );
     try {
       await this.feed();
     } finally {
       signal?.removeEventListener('abort', interrupt);
       this.stop.abort();
-      await job;
-      await stopConsuming?.();
+      await consuming;
       await this.handler.drain();
       this.context.connections.close();
       await copying;
@@ -174,9 +174,23 @@ export class SendWorker {
     const { due, campaigns, waitMs } = await this.dueWork.find();
     await this.announceFinished(campaigns);
     if (this.handler.waitMs > IDLE_POLL_MS) return IDLE_POLL_MS;
-    for (const chunks of due) await (queue ? queue.offer(chunks) : this.handler.handle(chunks[0]!));
+    for (const chunks of due) await (queue ? this.offer(queue, chunks) : this.handler.handle(chunks[0]!));
     if (!queue && due.length > 0) return 0;
     return Math.min(waitMs, campaigns.size > 0 && due.length === 0 ? BUSY_POLL_MS : IDLE_POLL_MS);
+  }
+
+  /** A worker that is stopping does not wait for a Redis that is silent. */
+  private offer(queue: ChunkQueue, chunks: readonly Chunk[]): Promise<void> {
+    const { signal } = this.stop;
+    return new Promise((resolve, reject) => {
+      const giveUp = (): void => resolve();
+      if (signal.aborted) return giveUp();
+      signal.addEventListener('abort', giveUp);
+      void queue
+        .offer(chunks)
+        .then(resolve, reject)
+        .finally(() => signal.removeEventListener('abort', giveUp));
+    });
   }
 
   private async announceFinished(owing: Set<number>): Promise<void> {
@@ -230,8 +244,11 @@ export class SendWorker {
   /** A fault that lasts is logged twice a minute. */
   private report(error: unknown): void {
     const message = messageOf(error);
-    if (message === this.lastProblem.message && performance.now() - this.lastProblem.at < 30_000) return;
-    this.lastProblem = { message, at: performance.now() };
+    for (const [earlier, at] of this.reportedAt) {
+      if (performance.now() - at > REPORT_EVERY_MS) this.reportedAt.delete(earlier);
+    }
+    if (this.reportedAt.has(message)) return;
+    this.reportedAt.set(message, performance.now());
     this.context.log.error({ error: message }, 'fault; trying again');
   }
 }

@@ -1,13 +1,13 @@
-import { Queue, Worker } from 'bullmq';
+import { Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { z } from 'zod';
 import type { Installation } from '../../db/installation.js';
 import type { Chunk } from '../../db/ledger/due.js';
 import { readIdentity } from '../../db/meta.js';
-import { WakeUp } from '../wake-up.js';
-import { connectRedis, patientRedis } from './redis.js';
+import { consume } from './consume.js';
+import { RedisFaults } from './redis-faults.js';
+import { connectRedis } from './redis.js';
 
-const CLOSE_TIMEOUT_MS = 2_000;
 const BULK_SIZE = 500;
 const LOWEST_PRIORITY = 2_097_151;
 
@@ -20,6 +20,8 @@ function jobId({ send, first }: Chunk): string {
 /** The BullMQ queue of one installation. It only wakes workers: all that it holds can be rebuilt from the ledger. */
 export class ChunkQueue {
   private readonly queue: Queue<Chunk>;
+  private readonly faults: RedisFaults;
+  private connectionFault: Error | undefined;
 
   private constructor(
     private readonly url: string,
@@ -28,8 +30,16 @@ export class ChunkQueue {
   ) {
     // BullMQ ignores a job whose id it still knows. That keeps waiting jobs single, and is why ended ones must go.
     const defaultJobOptions = { removeOnComplete: true, removeOnFail: true };
-    this.queue = new Queue<Chunk>(name, { connection: redis, defaultJobOptions, streams: { events: { maxLen: 100 } } });
+    this.queue = new Queue<Chunk>(name, {
+      connection: redis,
+      defaultJobOptions,
+      streams: { events: { maxLen: 100 } },
+      // The check needs INFO, which many Redis users may not run.
+      skipVersionCheck: true,
+    });
     this.queue.on('error', () => undefined);
+    this.faults = new RedisFaults(url);
+    redis.on('error', (error) => (this.connectionFault = error)).on('ready', () => (this.connectionFault = undefined));
   }
 
   static async open({ db }: Installation, url: string): Promise<ChunkQueue> {
@@ -38,11 +48,22 @@ export class ChunkQueue {
   }
 
   get connected(): boolean {
-    return this.redis.status === 'ready';
+    return this.redis.status === 'ready' && !this.faults.refusal;
   }
 
   /** Queues one send's chunks. Every send's first chunk comes before any send's second, so none waits for a larger. */
   async offer(chunks: readonly Chunk[]): Promise<void> {
+    const { refusal, waitMs } = this.faults;
+    if (refusal && waitMs > 0) throw refusal;
+    try {
+      await this.add(chunks);
+    } catch (error) {
+      // Without a connection, the command's own error does not say why there is none.
+      throw this.faults.note(this.connectionFault ?? error);
+    }
+  }
+
+  private async add(chunks: readonly Chunk[]): Promise<void> {
     for (let start = 0; start < chunks.length; start += BULK_SIZE) {
       const jobs = chunks.slice(start, start + BULK_SIZE).map((data, index) => ({
         name: 'chunk',
@@ -56,24 +77,18 @@ export class ChunkQueue {
     if (head && head.priority > 1) await head.changePriority({ priority: 1 }).catch(() => undefined);
   }
 
-  /** `onDone` comes once the job's id is free again. Returns a function that stops taking jobs. */
+  /** `onDone` comes once the job's id is free again. Resolves when `stopping` has aborted and the last job has ended. */
   consume(
     handle: (chunk: Chunk) => Promise<void>,
     onDone: () => void,
     onError: (error: Error) => void,
-  ): () => Promise<void> {
-    const connection = patientRedis(this.url);
-    const options = { connection, lockDuration: 8_000, stalledInterval: 4_000, runRetryDelay: 1_000 };
-    const worker = new Worker(this.name, (job) => handle(chunkSchema.parse(job.data)), options);
-    worker.on('completed', onDone).on('error', onError);
-    worker.on('failed', (_, error) => onError(error));
-    return async () => {
-      // A gentle close waits for Redis without end. A job that is left behind loses its lock and is queued again.
-      const closed = new WakeUp();
-      void worker.close(!this.connected).finally(() => closed.raise());
-      await closed.wait(CLOSE_TIMEOUT_MS);
-      connection.disconnect();
-    };
+    stopping: AbortSignal,
+  ): Promise<void> {
+    const { url, name: queueName, faults } = this;
+    return consume(
+      { url, queueName, faults, onDone, onError, handle: (data) => handle(chunkSchema.parse(data)) },
+      stopping,
+    );
   }
 
   async close(): Promise<void> {
