@@ -5,6 +5,7 @@ import { InvalidArgumentError, type Command } from 'commander';
 import type { Segmail } from '../library/segmail.js';
 import type { Progress } from '../progress.js';
 import { ProgressBar } from './progress-bar.js';
+import { exitAtDeadline } from './stop-deadline.js';
 import { print, printJson, warn } from './terminal.js';
 
 export function addCommand(parent: Command, usage: string, description: string, ...examples: string[]): Command {
@@ -81,7 +82,7 @@ export function pairs(texts: readonly string[], form: string): Record<string, st
   );
 }
 
-/** Aborts on the first SIGINT or SIGTERM, so that work can end in order. A second one ends the process. */
+/** Aborts on the first SIGINT or SIGTERM, so that work can end in order. A second one ends the process, as does the deadline. */
 export function interruption(): AbortSignal {
   const controller = new AbortController();
   const signals = ['SIGINT', 'SIGTERM'] as const;
@@ -90,6 +91,8 @@ export function interruption(): AbortSignal {
     // Under npx, one Ctrl-C arrives twice: from the terminal, and passed on by npm.
     setTimeout(() => signals.forEach((signal) => process.off(signal, interrupt)), 1_000).unref();
   }
+  const { SEGMAIL_SMTP_URL: smtpUrl } = environment();
+  controller.signal.addEventListener('abort', () => void exitAtDeadline(smtpUrl));
   for (const signal of signals) process.on(signal, interrupt);
   return controller.signal;
 }

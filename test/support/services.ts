@@ -76,6 +76,7 @@ export async function startRedis(...extra: string[]) {
     async kill() {
       if (child.kill('SIGKILL')) await once(child, 'exit');
     },
+    signal: (name: NodeJS.Signals) => child.kill(name),
     async command(name, ...values) {
       const client = new (await import('ioredis')).Redis(redis.url);
       return client.call(name, ...values).finally(() => client.disconnect()) as any;
