@@ -1,4 +1,5 @@
 import type { SQL } from 'drizzle-orm';
+import { asStored } from './as-stored.js';
 import { Catalog } from './catalog.js';
 import { explainRule, remainderOf, type Explanation } from './explain.js';
 import { storedRules } from './rule-source.js';
@@ -63,24 +64,24 @@ export class Specification {
   }
 
   isSatisfiedBy(user: UserFacts, options: EvaluationOptions = {}): boolean {
-    return checkRule(BUILT_IN.resolve(this.rule), user, momentFrom(options));
+    return checkRule(BUILT_IN.resolve(this.rule), asStored(user), momentFrom(options));
   }
 
   /** The part of the rule that the user does not meet, or null if they meet it all. */
   remainderUnsatisfiedBy(user: UserFacts, options: EvaluationOptions = {}): Specification | null {
-    const remainder = remainderOf(BUILT_IN.resolve(this.rule), user, momentFrom(options));
+    const remainder = remainderOf(BUILT_IN.resolve(this.rule), asStored(user), momentFrom(options));
     return remainder ? Specification.fromJSON(remainder) : null;
   }
 
   /** The rule as a tree, each part with whether it holds and the user's own value. */
   explain(user: UserFacts, options: EvaluationOptions = {}): Explanation {
-    return explainRule(BUILT_IN.resolve(this.rule), user, momentFrom(options));
+    return explainRule(BUILT_IN.resolve(this.rule), asStored(user), momentFrom(options));
   }
 
   /** The users who meet the rule, all judged at one moment. */
   filter<U extends UserFacts>(users: Iterable<U>, options: EvaluationOptions = {}): U[] {
     const [rule, moment] = [BUILT_IN.resolve(this.rule), momentFrom(options)];
-    return [...users].filter((user) => checkRule(rule, user, moment));
+    return [...users].filter((user) => checkRule(rule, asStored(user), moment));
   }
 
   /** A Drizzle condition on the target's users table. It is never NULL. */

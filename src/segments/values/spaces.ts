@@ -18,3 +18,8 @@ function keptIfNeeded(marks: string, index: number, text: string): string {
 export function withPlainSpaces(text: string): string {
   return ODD.test(text) ? text.replace(SPACES, ' ').replace(NO_WIDTH, '').replace(MARKS, keptIfNeeded) : text;
 }
+
+/** Text as it is stored. */
+export function tidyText(text: string): string {
+  return withPlainSpaces(text).trim();
+}
