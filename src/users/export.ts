@@ -8,11 +8,13 @@ import { domainOf, type User } from '../db/users/user-row.js';
 import { FIELD_NAMES } from '../segments/user.js';
 import { foldEmail } from '../segments/values/fold.js';
 import { segmentPages, type IterateOptions } from '../targeting/preview.js';
-import type { Selection } from '../targeting/selection.js';
+import { resolveRules, selectedRules, type Selection } from '../targeting/selection.js';
 
 export interface ExportOptions extends IterateOptions {
   /** Default: csv. */
   readonly format?: 'csv' | 'jsonl' | 'json';
+  /** Hears, before the first piece, of what may be mistyped in the rule. These are the `warnings` of a count. */
+  readonly onWarning?: (warning: string) => void;
 }
 
 /** These go along, so that nobody becomes sendable by being moved to another installation. */
@@ -47,7 +49,11 @@ export async function* exportUsers(
   options: ExportOptions,
 ): AsyncGenerator<string> {
   const { db } = installation;
-  const { format = 'csv' } = options;
+  const { format = 'csv', onWarning } = options;
+  if (onWarning) {
+    const rules = selectedRules(selection);
+    for (const warning of (await db.read((tx) => resolveRules(tx, rules))).warnings) onWarning(warning);
+  }
   const attributes = (await db.read(readTerms))
     .filter(({ kind }) => kind === 'attribute')
     .map(({ name }) => name)

@@ -3,7 +3,7 @@ import type { ExportOptions } from '../../users/export.js';
 import { addCommand, pairs, run, wantsJson, withSegmail } from '../command.js';
 import { withUserFlags } from '../import-flags.js';
 import { toSelection, withAsOf, withSelection, type SelectionFlags } from '../selection-flags.js';
-import { printStream } from '../terminal.js';
+import { printStream, warn } from '../terminal.js';
 import { addUserCommand, toUserRef, type UserFlags } from '../user-flags.js';
 import { addConsentCommands } from './consent.js';
 import { addImportCommand } from './imports.js';
@@ -30,7 +30,7 @@ export function addUserCommands(program: Command): void {
     .action((name: string | undefined, flags: SelectionFlags & ExportOptions, command: Command) =>
       withSegmail((segmail) => {
         const format = wantsJson(command) ? 'json' : flags.format;
-        return printStream(segmail.users.export(toSelection(flags, name), { ...flags, format }));
+        return printStream(segmail.users.export(toSelection(flags, name), { ...flags, format, onWarning: warn }));
       }),
     );
 
