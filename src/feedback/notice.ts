@@ -1,5 +1,8 @@
 export type NoticeKind = 'hard' | 'soft' | 'complaint';
 
+/** A no that the person gave to the provider. An earlier one is learnt from a mail that the provider dropped for it. */
+export type OptOut = 'unsubscribe' | 'earlier unsubscribe' | 'earlier complaint';
+
 /** What a bounce mail, a complaint or a provider's webhook says about one recipient of one mail. */
 export interface Notice {
   readonly kind: NoticeKind;
@@ -18,5 +21,7 @@ export interface Notice {
   readonly aboutMailbox: boolean;
   /** Whether the server that sent a soft bounce is still trying. */
   readonly delayed?: boolean;
+  /** It stops mail whatever the kind, and counts towards no rate of the send. */
+  readonly optOut?: OptOut;
   readonly at?: Date;
 }

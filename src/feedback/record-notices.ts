@@ -1,4 +1,4 @@
-// What follows from a bounce or a complaint: its evidence is kept, the address may be suppressed, the send may pause.
+// What follows from a notice: its evidence is kept, mail to the address may stop, the send may pause.
 import { listSends } from '../db/campaigns.js';
 import type { Session } from '../db/database.js';
 import type { Installation } from '../db/installation.js';
@@ -21,7 +21,7 @@ import { findUserById, findUsersByEmail, lockUsers } from '../db/users/users.js'
 import { messageId } from '../mail/links/tokens.js';
 import { foldEmail } from '../segments/values/fold.js';
 import { DAY } from '../segments/values/time.js';
-import { suppress, type Listing } from '../users/consent/record.js';
+import { suppress, unsubscribeTargets, type Listing } from '../users/consent/record.js';
 import type { Notice } from './notice.js';
 import { pauseIfOverRates } from './pause-on-bounces.js';
 
@@ -38,6 +38,7 @@ export interface NoticeTally {
   suppressed: number;
 }
 
+type Wish = 'complaint' | 'unsubscribed';
 type Mailbox = Pick<Listing, 'target' | 'userId'>;
 
 interface Subject {
@@ -71,22 +72,32 @@ async function isRepeated(tx: Session, { kind, about_mailbox, email_key, at }: F
   return kind === 'soft' && about_mailbox && (await countSoftBounces(tx, email_key, since)) >= SOFT_BOUNCES;
 }
 
-/** `mailboxes` are the addresses that a complaint is about. */
-async function store(
-  tx: Session,
-  row: FeedbackRow,
-  now: number,
-  mailboxes: readonly Mailbox[] = [],
-): Promise<NoticeTally> {
-  if (!(await insertFeedback(tx, row))) return { recorded: 0, suppressed: 0 };
+/** Returns how many addresses it suppressed. */
+async function heedBounce(tx: Session, row: FeedbackRow, now: number): Promise<number> {
   const repeated = await isRepeated(tx, row);
-  if (row.kind !== 'hard' && row.kind !== 'complaint' && !repeated) return { recorded: 1, suppressed: 0 };
+  if (row.kind !== 'hard' && !repeated) return 0;
   const detail = repeated ? `${SOFT_BOUNCES} soft bounces in 30 days; the last: ${row.detail}` : row.detail;
-  const listings: Listing[] =
-    row.kind === 'complaint'
-      ? mailboxes.map((mailbox) => ({ ...mailbox, reason: 'complaint', detail }))
-      : [{ target: row.email_key, reason: 'bounce', detail }];
-  return { recorded: 1, suppressed: await suppress(tx, { at: new Date(now), source: row.source }, listings) };
+  return suppress(tx, { at: new Date(now), source: row.source }, [{ target: row.email_key, reason: 'bounce', detail }]);
+}
+
+/** The no that a notice brings from the person, if any. */
+function wishOf({ kind, optOut }: Notice): Wish | undefined {
+  if (kind === 'complaint' || optOut === 'earlier complaint') return 'complaint';
+  return optOut && 'unsubscribed';
+}
+
+/** Returns how many addresses it suppressed. */
+async function heedWish(
+  tx: Session,
+  { source, detail }: FeedbackRow,
+  reason: Wish,
+  mailboxes: readonly Mailbox[],
+  now: number,
+): Promise<number> {
+  const listings = mailboxes.map((mailbox): Listing => ({ ...mailbox, reason, detail }));
+  if (reason === 'complaint') return suppress(tx, { at: new Date(now), source }, listings);
+  await unsubscribeTargets(tx, { at: new Date(now), source, firsthand: true }, listings);
+  return 0;
 }
 
 /** The address that the mail went to, which may be another user's by now, and the one that its user has. */
@@ -105,15 +116,15 @@ async function toRow(
 ): Promise<FeedbackRow | undefined> {
   const at = Math.min(notice.at?.getTime() ?? now, now);
   const { user, mailed } = sure ?? (await byAddress(tx, notice, at));
-  // A complaint is the person's wish, whatever their address is now. A bounce is about the address that it names.
-  const address = notice.kind === 'complaint' ? (user?.email ?? notice.recipient) : (notice.recipient ?? user?.email);
+  // A no is the person's wish, whatever their address is now. A bounce is about the address that it names.
+  const address = wishOf(notice) ? (user?.email ?? notice.recipient) : (notice.recipient ?? user?.email);
   if (address === undefined) return undefined;
   const keys = [foldEmail(address)];
-  const erased = await (notice.kind === 'complaint' ? markErasedAsRefusing(tx, keys) : findErased(tx, () => keys));
+  const erased = await (wishOf(notice) ? markErasedAsRefusing(tx, keys) : findErased(tx, () => keys));
   if (erased.size > 0) return undefined;
   return {
     key: notice.key,
-    kind: notice.delayed ? 'delay' : notice.kind,
+    kind: notice.optOut === 'unsubscribe' ? 'unsubscribe' : notice.delayed ? 'delay' : notice.kind,
     at: new Date(at),
     email_key: foldEmail(address),
     user_id: user?.id ?? null,
@@ -131,23 +142,20 @@ export function recordNotices(
 ): Promise<NoticeTally> {
   return db.write(async (tx) => {
     // Always in this order, or two transactions could wait for each other.
-    if (notices.some(({ kind }) => kind === 'complaint')) await lockUsers(tx);
+    if (notices.some(wishOf)) await lockUsers(tx);
     await lockLedger(tx);
     const tally = { recorded: 0, suppressed: 0 };
     const sends = new Set<number | null>();
     for (const notice of notices) {
       const sure = await byMessageId(tx, notice.messageId);
       const row = await toRow(tx, notice, sure, clock());
-      if (!row) continue;
-      const { recorded, suppressed } = await store(
-        tx,
-        row,
-        clock(),
-        notice.kind === 'complaint' ? await mailboxesOf(tx, notice, sure) : [],
-      );
-      tally.recorded += recorded;
-      tally.suppressed += suppressed;
-      if (recorded > 0) sends.add(row.send_id);
+      if (!row || !(await insertFeedback(tx, row))) continue;
+      const wish = wishOf(notice);
+      tally.recorded += 1;
+      tally.suppressed += wish
+        ? await heedWish(tx, row, wish, await mailboxesOf(tx, notice, sure), clock())
+        : await heedBounce(tx, row, clock());
+      sends.add(row.send_id);
     }
     for (const send of await listSends(tx, { state: 'active', open: true }))
       if (sends.has(send.id)) await pauseIfOverRates(tx, send);
@@ -165,17 +173,14 @@ export async function recordRefusal(
 ): Promise<void> {
   const about = { email_key: foldEmail(user.email), user_id: user.id, send_id: sendId, delivery_id: id };
   const times = { at: new Date(now), mailed_at: new Date(now) };
-  await store(
-    tx,
-    {
-      key: `smtp ${id} ${attempts}`,
-      kind: 'hard',
-      ...about,
-      ...times,
-      about_mailbox: true,
-      source: 'smtp',
-      detail: reply,
-    },
-    now,
-  );
+  const row: FeedbackRow = {
+    key: `smtp ${id} ${attempts}`,
+    kind: 'hard',
+    ...about,
+    ...times,
+    about_mailbox: true,
+    source: 'smtp',
+    detail: reply,
+  };
+  if (await insertFeedback(tx, row)) await heedBounce(tx, row, now);
 }

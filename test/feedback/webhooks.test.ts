@@ -42,7 +42,11 @@ describe('Amazon SES', () => {
     ['a full mailbox is soft', bounce('Transient', 'MailboxFull'), MAILBOX],
     ['an unexplained transient bounce blames nobody', bounce('Transient', 'General'), ELSEWHERE],
     ['a complaint is read', complaint({ complaintSubType: null }), COMPLAINT],
-    ['a drop for an old complaint is no new one', complaint({ complaintSubType: 'OnAccountSuppressionList' }), MAILBOX],
+    [
+      'a drop for an old complaint is no new one',
+      complaint({ complaintSubType: 'OnAccountSuppressionList' }),
+      ELSEWHERE,
+    ],
     ['not-spam is no complaint', complaint({ complaintFeedbackType: 'not-spam' }), []],
     ['a delivery is ignored', { eventType: 'Delivery', mail }, []],
   ])('%s, raw, in an envelope or by mail', async (_, body, expected) => {

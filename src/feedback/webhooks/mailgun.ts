@@ -3,9 +3,18 @@
 import { createHmac, timingSafeEqual } from 'node:crypto';
 import { z } from 'zod';
 import { causeOf } from '../replies/cause.js';
-import { type Outcome, toNotice } from '../bounces/finding.js';
 import type { Notice } from '../notice.js';
-import { causeOfPermanent, causeOfTemporary, ON_PROVIDERS_LIST, parsePayload } from './payload.js';
+import {
+  causeOfPermanent,
+  causeOfTemporary,
+  ON_PROVIDERS_LIST,
+  parsePayload,
+  DROPPED_FOR_COMPLAINT,
+  DROPPED_FOR_UNSUBSCRIBE,
+  eventNotice,
+  type EventOutcome,
+  UNSUBSCRIBED,
+} from './payload.js';
 
 const text = z.string().nullish();
 const Typed = z.object({ 'event-data': z.object({ event: z.string() }) });
@@ -37,7 +46,7 @@ const Signed = z.object({
 
 export function readMailgun(body: unknown): Notice[] {
   const type = parsePayload('Mailgun', Typed, body)['event-data'].event;
-  if (type !== 'failed' && type !== 'complained') return [];
+  if (!['failed', 'complained', 'unsubscribed'].includes(type)) return [];
   const event = parsePayload('Mailgun', z.object({ 'event-data': Event }), body)['event-data'];
   // Mailgun is still trying, and reports a permanent failure if it gives up.
   if (event.severity === 'temporary') return [];
@@ -46,7 +55,7 @@ export function readMailgun(body: unknown): Notice[] {
   const code = String(status?.code ?? '');
   const reply = words.startsWith(code) ? words : `${code} ${words}`;
   return [
-    toNotice(
+    eventNotice(
       { outcome: outcomeOf(event, reply), recipient: event.recipient, detail: `${event.reason ?? type} ${reply}` },
       {
         // An id is unique only within its day.
@@ -69,12 +78,15 @@ export function verifyMailgun(signingKey: string, body: unknown): boolean {
   );
 }
 
-function outcomeOf(event: z.infer<typeof Event>, reply: string): Outcome {
+function outcomeOf(event: z.infer<typeof Event>, reply: string): EventOutcome {
   if (event.event === 'complained') return 'complaint';
+  if (event.event === 'unsubscribed') return UNSUBSCRIBED;
+  if (event.reason === 'suppress-complaint') return DROPPED_FOR_COMPLAINT;
+  if (event.reason === 'suppress-unsubscribe') return DROPPED_FOR_UNSUBSCRIBE;
   if (event.reason?.startsWith('suppress-')) return ON_PROVIDERS_LIST;
   const status = event['delivery-status']?.['enhanced-code'] ?? '';
   if (event.reason === 'bounce') return causeOfPermanent(reply, status);
-  return event.reason === 'old' || event.reason === 'espblock'
+  return ['old', 'espblock', 'greylisted', 'blacklisted'].includes(event.reason ?? '')
     ? causeOfTemporary(reply, status)
     : causeOf(reply, status);
 }

@@ -1,12 +1,31 @@
 import type { z } from 'zod';
 import { SegmailError } from '../../errors.js';
+import { type Finding, type Outcome, type Source, toNotice } from '../bounces/finding.js';
+import type { Notice, OptOut } from '../notice.js';
 import { type Cause, causeOf } from '../replies/cause.js';
 
 /**
- * A provider that drops a mail because its own list holds the address has asked no server, and the entry may be old or
- * another customer's. So the drop suppresses only when it repeats, and is no new hard bounce or complaint of this send.
+ * A provider that drops a mail because its own list of bounces holds the address has asked no server, and the entry may be old or
+ * another customer's. So the drop suppresses only when it repeats, and is no new hard bounce of this send.
  */
 export const ON_PROVIDERS_LIST: Cause = 'mailbox';
+
+export type EventOutcome = Outcome | { readonly optOut: OptOut };
+
+export const UNSUBSCRIBED: EventOutcome = { optOut: 'unsubscribe' };
+export const DROPPED_FOR_UNSUBSCRIBE: EventOutcome = { optOut: 'earlier unsubscribe' };
+export const DROPPED_FOR_COMPLAINT: EventOutcome = { optOut: 'earlier complaint' };
+
+/** What a provider's event says about one recipient. */
+export interface EventFinding extends Omit<Finding, 'outcome'> {
+  readonly outcome: EventOutcome;
+}
+
+export function eventNotice({ outcome, ...finding }: EventFinding, source: Source): Notice {
+  return typeof outcome === 'string'
+    ? toNotice({ ...finding, outcome }, source)
+    : { ...toNotice({ ...finding, outcome: 'elsewhere' }, source), ...outcome };
+}
 
 /** Gives nothing for text that is not JSON. */
 export function parseJson(text: string): unknown {

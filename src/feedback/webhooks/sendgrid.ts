@@ -3,9 +3,18 @@
 import { createPublicKey, verify } from 'node:crypto';
 import { z } from 'zod';
 import { causeOf } from '../replies/cause.js';
-import { type Outcome, toNotice } from '../bounces/finding.js';
 import type { Notice } from '../notice.js';
-import { causeOfPermanent, causeOfTemporary, ON_PROVIDERS_LIST, parsePayload } from './payload.js';
+import {
+  causeOfPermanent,
+  causeOfTemporary,
+  ON_PROVIDERS_LIST,
+  parsePayload,
+  DROPPED_FOR_COMPLAINT,
+  DROPPED_FOR_UNSUBSCRIBE,
+  eventNotice,
+  type EventOutcome,
+  UNSUBSCRIBED,
+} from './payload.js';
 
 // One odd field must not lose the rest of its batch.
 const text = z.string().optional().catch(undefined);
@@ -27,7 +36,7 @@ export function readSendGrid(body: unknown): Notice[] {
     const outcome = outcomeOf(event);
     if (!outcome) return [];
     const id = event.sg_event_id || [event.event, event.sg_message_id, event.timestamp, event.email].join(':');
-    return toNotice(
+    return eventNotice(
       { outcome, recipient: event.email, detail: `${event.type ?? event.event} ${event.reason ?? event.status ?? ''}` },
       { key: `sendgrid:${id}`, messageId: event['smtp-id'], time: event.timestamp },
     );
@@ -45,13 +54,18 @@ export function verifySendGrid(publicKey: string, signature: string, timestamp: 
   }
 }
 
-function outcomeOf(fields: z.infer<typeof Event>): Outcome | undefined {
+/** The reason is one of SendGrid's own names, since no server was asked. */
+function outcomeOfDrop(reason: string): EventOutcome {
+  if (/^spam reporting address$/i.test(reason)) return DROPPED_FOR_COMPLAINT;
+  if (/^unsubscribed address$/i.test(reason)) return DROPPED_FOR_UNSUBSCRIBE;
+  return /^(?:bounced address|invalid(?: address)?)$/i.test(reason) ? ON_PROVIDERS_LIST : 'elsewhere';
+}
+
+function outcomeOf(fields: z.infer<typeof Event>): EventOutcome | undefined {
   const { event, type, status, reason = '', bounce_classification: classification } = fields;
   if (event === 'spamreport') return 'complaint';
-  if (event === 'dropped') {
-    const listed = /^(?:(?:bounced|spam reporting|unsubscribed) address|invalid(?: address)?)$/i.test(reason);
-    return listed ? ON_PROVIDERS_LIST : 'elsewhere';
-  }
+  if (event === 'unsubscribe' || event === 'group_unsubscribe') return UNSUBSCRIBED;
+  if (event === 'dropped') return outcomeOfDrop(reason);
   if (event !== 'bounce') return undefined;
   if (type === 'blocked' || type === 'expired') return causeOfTemporary(reason, status);
   const blamesAddress = classification === undefined || /^invalid address$/i.test(classification);

@@ -1,11 +1,22 @@
 // https://docs.aws.amazon.com/ses/latest/DeveloperGuide/notification-contents.html
 // https://docs.aws.amazon.com/ses/latest/dg/notification-examples.html
+// https://docs.aws.amazon.com/ses/latest/dg/event-publishing-retrieving-sns-contents.html
 import { z } from 'zod';
-import type { Cause } from '../replies/cause.js';
 import { isComplaint } from '../bounces/complaint.js';
-import { type Finding, toNotice } from '../bounces/finding.js';
 import type { Notice } from '../notice.js';
-import { causeOfPermanent, causeOfTemporary, ON_PROVIDERS_LIST, parseJson, parsePayload } from './payload.js';
+import {
+  causeOfPermanent,
+  causeOfTemporary,
+  ON_PROVIDERS_LIST,
+  parseJson,
+  parsePayload,
+  DROPPED_FOR_COMPLAINT,
+  DROPPED_FOR_UNSUBSCRIBE,
+  eventNotice,
+  type EventOutcome,
+  UNSUBSCRIBED,
+  type EventFinding,
+} from './payload.js';
 
 const PROVIDER = 'Amazon SES';
 const text = z.string().nullish();
@@ -38,6 +49,16 @@ const Complaint = z.object({
     complainedRecipients: recipients,
   }),
 });
+const Preferences = z
+  .object({
+    unsubscribeAll: z.boolean().nullish(),
+    topicSubscriptionStatus: z.array(z.object({ topicName: z.string(), subscriptionStatus: z.string() })).nullish(),
+  })
+  .nullish();
+const Subscription = z.object({
+  mail: Mail.extend({ destination: z.array(z.string()).nullish() }),
+  subscription: z.object({ timestamp: text, newTopicPreferences: Preferences, oldTopicPreferences: Preferences }),
+});
 
 /** Takes an SNS envelope or a raw message, from identity notifications or from event publishing. */
 export function readSes(body: unknown): Notice[] {
@@ -63,42 +84,61 @@ function readEvent(event: unknown): Notice[] {
   const typed = parsePayload(PROVIDER, Typed, event);
   const type = 'eventType' in typed ? typed.eventType : typed.notificationType;
   if (type === 'Bounce') return readSesBounce(parsePayload(PROVIDER, Bounce, event));
+  if (type === 'Subscription') return readSesSubscription(parsePayload(PROVIDER, Subscription, event));
   return type === 'Complaint' ? readSesComplaint(parsePayload(PROVIDER, Complaint, event)) : [];
 }
 
 function readSesBounce({ mail, bounce }: z.infer<typeof Bounce>): Notice[] {
   return bounce.bouncedRecipients.map(({ emailAddress, status, diagnosticCode }) => {
-    const outcome = causeOfBounce(bounce.bounceType, bounce.bounceSubType ?? '', diagnosticCode ?? '', status ?? '');
+    const outcome = outcomeOfBounce(bounce.bounceType, bounce.bounceSubType ?? '', diagnosticCode ?? '', status ?? '');
     const detail = `${bounce.bounceType} ${bounce.bounceSubType ?? ''} ${diagnosticCode ?? status ?? ''}`;
     return noticeOf({ outcome, recipient: emailAddress, detail }, bounce, mail);
   });
 }
 
-function causeOfBounce(type: string, subType: string, reply: string, status: string): Cause {
+function outcomeOfBounce(type: string, subType: string, reply: string, status: string): EventOutcome {
   if (/suppress/i.test(subType)) return ON_PROVIDERS_LIST;
   if (subType === 'MailboxFull') return 'mailbox';
-  if (subType === 'UnsubscribedRecipient') return 'elsewhere';
+  if (subType === 'UnsubscribedRecipient') return DROPPED_FOR_UNSUBSCRIBE;
+  if (['MessageTooLarge', 'ContentRejected', 'AttachmentRejected'].includes(subType)) return 'elsewhere';
   return type === 'Permanent' ? causeOfPermanent(reply, status) : causeOfTemporary(reply, status);
 }
 
 function readSesComplaint({ mail, complaint }: z.infer<typeof Complaint>): Notice[] {
   const { complaintFeedbackType: type, complaintSubType: subType } = complaint;
   if (!isComplaint(type ?? '')) return [];
-  const outcome = /suppress/i.test(subType ?? '') ? ON_PROVIDERS_LIST : 'complaint';
+  const outcome = /suppress/i.test(subType ?? '') ? DROPPED_FOR_COMPLAINT : 'complaint';
   return complaint.complainedRecipients.map(({ emailAddress }) =>
     noticeOf({ outcome, recipient: emailAddress, detail: subType ?? type ?? 'complaint' }, complaint, mail),
   );
 }
 
+function topicsLeft(preferences: z.infer<typeof Preferences>): string[] {
+  return (preferences?.topicSubscriptionStatus ?? [])
+    .filter(({ subscriptionStatus }) => /^opt_?out$/i.test(subscriptionStatus))
+    .map(({ topicName }) => topicName);
+}
+
+/** The event comes for any change of preferences, also for one that only opts in. */
+function readSesSubscription({ mail, subscription }: z.infer<typeof Subscription>): Notice[] {
+  const { newTopicPreferences: now, oldTopicPreferences: before, timestamp } = subscription;
+  const topics = topicsLeft(now).filter((topic) => !topicsLeft(before).includes(topic));
+  if (!now?.unsubscribeAll && topics.length === 0) return [];
+  const detail = `Subscription: left ${now?.unsubscribeAll ? 'all topics' : topics.join(', ')}`;
+  const event = { feedbackId: ['subscription', mail.messageId, timestamp].join(':'), timestamp };
+  // SES adds its unsubscribe link only to a mail with one recipient.
+  return [noticeOf({ outcome: UNSUBSCRIBED, recipient: mail.destination?.[0], detail }, event, mail)];
+}
+
 function noticeOf(
-  finding: Finding,
+  finding: EventFinding,
   event: { feedbackId: string; timestamp?: string | null },
   mail: z.infer<typeof Mail>,
 ): Notice {
   // mail.messageId is the id that SES gave the mail, and commonHeaders may only repeat it.
   const common = mail.commonHeaders?.messageId;
   const header = mail.headers?.find(({ name }) => name.toLowerCase() === 'message-id')?.value;
-  return toNotice(finding, {
+  return eventNotice(finding, {
     key: `ses:${event.feedbackId}:${finding.recipient?.toLowerCase()}`,
     messageId: header ?? (common === mail.messageId ? undefined : common),
     time: event.timestamp,

@@ -93,6 +93,14 @@ async function wishesOf(tx: Session, listings: readonly Listing[]): Promise<Said
   });
 }
 
+/** For a no that is known by its address. It binds whom a complaint would, and lists nothing as suppressed. */
+export async function unsubscribeTargets(tx: Session, voice: Voice, listings: readonly Listing[]): Promise<void> {
+  const said = (await wishesOf(tx, listings)).map((each): Said =>
+    each.change === 'suppressed' ? { ...each, change: 'unsubscribed', subject: undefined } : each,
+  );
+  await recordConsent(tx, voice, said);
+}
+
 /** Returns how many targets are new on the suppression list. Only a person's own wish needs the lock on users. */
 export async function suppress(tx: Session, voice: Voice, listings: readonly Listing[]): Promise<number> {
   const wishes = listings.filter(({ reason }) => OWN_WISH.includes(reason));
