@@ -10,7 +10,7 @@ import { recordNotices } from '../feedback/record-notices.js';
 import { followLink } from '../feedback/unsubscribe-link.js';
 import type { EventInput } from '../imports/push.js';
 import { Segmail } from '../library/segmail.js';
-import { unsubscribeToken } from '../mail/links/tokens.js';
+import { unsubscribeTokens } from '../mail/links/unsubscribe-token.js';
 import type { ProgressOptions } from '../progress.js';
 import { DAY } from '../segments/values/time.js';
 import { requireUser } from '../targeting/find-user.js';
@@ -66,14 +66,10 @@ const CAMPAIGNS: readonly PastCampaign[] = [
 
 async function unsubscribe(installation: Installation, name: string, email: string): Promise<void> {
   const token = await installation.db.read(async (tx) => {
-    const { id: userId, seed } = await requireUser(tx, email);
-    return unsubscribeToken(
-      (await readIdentity(tx)).secret,
-      { userId, campaignId: (await findCampaign(tx, name))!.id },
-      seed,
-    );
+    const tokenFor = unsubscribeTokens((await readIdentity(tx)).secret, (await findCampaign(tx, name))!);
+    return tokenFor(await requireUser(tx, email));
   });
-  await followLink(installation, token, 'all');
+  await followLink(installation, { token }, 'all');
 }
 
 async function play(

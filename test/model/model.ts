@@ -70,8 +70,7 @@ export class Model implements People {
       case 'complaint': {
         const { user } = this.mails.find((mail) => mail.campaign === action.campaign && mail.email === action.email)!;
         if (this.users.includes(user)) return this.sayNo(user, action.email);
-        // The link of someone who was erased leads to a page which says that it no longer works.
-        return action.type === 'complaint' && this.complain(action.email);
+        return action.type === 'complaint' ? this.complain(action.email) : this.followErasedLink(action.email);
       }
       case 'complaints':
         return this.complain(action.email, step);
@@ -104,6 +103,13 @@ export class Model implements People {
     this.sayNo(user, email, step);
     const earlier = owners.findLast((owner) => owner !== user);
     if (earlier) this.objections.add({ on: earlier, kind: 'hold', step, open: true });
+  }
+
+  /** The link of someone who was erased still speaks for its mailbox, and casts doubt on whoever last left that. */
+  private followErasedLink(email: string) {
+    const [holder, last] = [this.userAt(email), this.owners.get(email)?.at(-1)];
+    this.sayNo(holder, email);
+    if (!holder && last) this.objections.add({ on: last, kind: 'hold', open: true });
   }
 
   private resubscribe(email: string) {

@@ -1,8 +1,9 @@
 import type { CampaignRow } from '../../db/campaigns.js';
 import type { CheckedDelivery } from '../../db/ledger/checked-delivery.js';
 import type { SendSettings } from '../../db/schema/values.js';
-import { messageId, TEST_TOKEN, unsubscribeToken, unsubscribeUrl } from '../../mail/links/tokens.js';
+import { messageId, TEST_TOKEN, unsubscribeUrl } from '../../mail/links/tokens.js';
 import { deliveryToken, TargetSeal } from '../../mail/links/tracking.js';
+import { unsubscribeTokens } from '../../mail/links/unsubscribe-token.js';
 import type { Mailbox } from '../../mail/mailbox.js';
 import type { ConvertOptions } from '../../mail/render/convert.js';
 import { formatHeader, toHeaders } from '../../mail/render/headers.js';
@@ -27,6 +28,7 @@ export class Composer {
   private readonly versions = new Map<string | null, Prepared>();
   private readonly replyTo: Mailbox | undefined;
   private readonly headers: readonly string[];
+  private readonly unsubscribeToken: (user: Addressee['user']) => string;
 
   constructor(
     private readonly campaign: Pick<CampaignRow, 'id' | 'name' | 'type' | 'content'>,
@@ -36,6 +38,7 @@ export class Composer {
     const { name, type, content } = campaign;
     this.replyTo = content.reply_to === undefined ? undefined : requireSender(content.reply_to);
     this.headers = toHeaders(content.headers).map(formatHeader);
+    this.unsubscribeToken = unsubscribeTokens(secret, campaign);
     for (const version of versionsOf(content)) {
       this.versions.set(version.variant, {
         template: new MailTemplate(version, settings.timezone, this.optionsFor(version)),
@@ -49,7 +52,7 @@ export class Composer {
     const { template, campaign } = this.versionOf(variant);
     const { publicUrl } = this.settings;
     const owner = { userId: user.id, campaignId: this.campaign.id };
-    const token = id === 0 ? TEST_TOKEN : unsubscribeToken(this.secret, owner, user.seed);
+    const token = id === 0 ? TEST_TOKEN : this.unsubscribeToken(user);
     return template.render(
       { user: userVariables(user), campaign, segments, unsubscribe_url: publicUrl && unsubscribeUrl(publicUrl, token) },
       deliveryToken(this.secret, { deliveryId: id, ...owner }),
