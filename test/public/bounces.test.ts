@@ -45,3 +45,10 @@ test('at most 3% of the other standard reports are called hard', () => {
   const rest = standard.filter(({ kind, reason }) => kind !== 'hard' && kind !== 'complaint' && reason !== 'filtered');
   expect(shareCalled('hard', rest)).toBeLessThanOrEqual(0.03);
 });
+
+test('of all mails, at least 87% of the hard bounces are found and at most 1.5% of the others are called hard', () => {
+  const hard = mails.filter(({ kind }) => kind === 'hard');
+  const rest = mails.filter(({ kind, reason }) => kind !== 'hard' && reason !== 'filtered');
+  expect(shareCalled('hard', hard)).toBeGreaterThanOrEqual(0.87);
+  expect(shareCalled('hard', rest)).toBeLessThanOrEqual(0.015);
+});

@@ -1,8 +1,8 @@
-import { causeOf } from '../replies/cause.js';
 import { addressesIn, type Field, readFields, soleRecipient, valueOf } from './fields.js';
 import type { Finding } from './finding.js';
 import type { Parts } from './parts.js';
-import { ownWords, passagesOf } from './passages.js';
+import { ownWords, passagesOf, sendersBesides } from './passages.js';
+import { causeIn } from './reason.js';
 
 const RECIPIENT_FIELDS = new Set(['original-recipient', 'final-recipient', 'action', 'status', 'diagnostic-code']);
 const SUCCESS = /^(?:deliver(?:ed|able)|relayed|expanded|success)/i;
@@ -23,8 +23,9 @@ export function readDeliveryReport(report: string, parts: Parts): Finding[] | un
     // Without the server's reply, the status is often a bare 5.0.0 and the reason is in the text for people.
     const words = /\p{L}{3}/u.test(reply) ? reply : `${reply} ${passage.trim() || status}`;
     const code = status.split(/[\s(]/)[0] ?? '';
+    const evidence = { reply, status: code, text: passage, senders: sendersBesides(named, parts) };
     return {
-      outcome: /^delay/i.test(valueOf(fields, 'action')) ? 'delayed' : causeOf(words, code),
+      outcome: /^delay/i.test(valueOf(fields, 'action')) ? 'delayed' : causeIn(evidence),
       recipient,
       detail: words.includes(code) ? words : `${code} ${words}`,
     };
@@ -45,7 +46,7 @@ function groupsOf(report: string): Field[][] {
       group.push(field);
     }
   }
-  return groups.filter((group) => valueOf(group, 'action') || valueOf(group, 'status'));
+  return groups.filter((group) => ['action', 'status', 'diagnostic-code'].some((name) => valueOf(group, name)));
 }
 
 function isFailure(fields: readonly Field[]): boolean {

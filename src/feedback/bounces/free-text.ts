@@ -1,8 +1,8 @@
-import { causeOf } from '../replies/cause.js';
 import { addressesIn, soleRecipient, valueOf } from './fields.js';
 import type { Finding } from './finding.js';
 import type { Parts } from './parts.js';
-import { ownWords, passagesOf } from './passages.js';
+import { ownWords, passagesOf, sendersBesides } from './passages.js';
+import { causeIn } from './reason.js';
 
 const DELAY_SUBJECT = /^\W{0,3}(?:warning\b|delayed mail|(?:delivery|message) delayed)|\(delay\)/i;
 const DELAY_WORDS =
@@ -15,14 +15,16 @@ export function readFreeText(parts: Parts): Finding[] {
   const passages = passagesOf(parts);
   if (passages.length > 0) {
     return passages.map(({ recipient, text }) => {
+      const senders = sendersBesides([recipient], parts);
       // Some systems give the reason before the address, which is unambiguous only when there is one address.
-      const reason = passages.length === 1 && causeOf(text) === 'unknown' ? whole : text;
-      const outcome = delayed ? 'delayed' : causeOf(reason);
+      const reason = passages.length === 1 && causeIn({ text, senders }) === 'unknown' ? whole : text;
+      const outcome = delayed ? 'delayed' : causeIn({ text: reason, senders });
       return { outcome, recipient, detail: outcome === 'unknown' ? text : reason };
     });
   }
   const failed = addressesIn(valueOf(parts.headers, 'x-failed-recipients'));
-  const outcome = delayed ? 'delayed' : failed.length > 1 ? 'unknown' : causeOf(whole);
+  const senders = sendersBesides(failed, parts);
+  const outcome = delayed ? 'delayed' : failed.length > 1 ? 'unknown' : causeIn({ text: whole, senders });
   return (failed.length > 0 ? failed : [soleRecipient(parts.returnedHeaders)]).map((recipient) => ({
     outcome,
     recipient,

@@ -1,15 +1,17 @@
 import { valueOf } from './fields.js';
 import type { Parts } from './parts.js';
+import { passagesOf } from './passages.js';
 
 const DAEMON = /^(?:mail(?:er)?[-_. ]?d(?:a?emon|elivery)|post[-_ ]?master|mdaemon|microsoftexchange)/i;
 const DAEMON_NAME = /\bmail(?:er)?[- ](?:daemon|deliver|administrator|system)|^post ?master$|^system administrator$/i;
-const NO_REPLY = /^(?:no|do[-_]?not)[-_]?reply/i;
+const ROLE = /^(?:(?:no|do[-_]?not)[-_]?reply|(?:(?:sys|mail)?admin(?:istrator)?|system|bounces?|daemon|mailer)@)/i;
+const SERVER_REPLY = /\b5[0-5]\d[ -]#?5\.\d\.\d|(?:<<<|said:) 5\d\d\b/;
 const REPLY_SUBJECT =
   /^(?:(?:re|fwd?|aw|wg|sv|tr|rv) ?:|auto(?:matic|mated)?[- ]?(?:reply|response)|out of (?:the )?office)/i;
 const BOUNCE_SUBJECT =
-  /^\W{0,3}(?:undeliver(?:able|ed)|returned mail|failure (?:notice|delivery)|failed delivery|non[- ]?deliver|(?:mail |message )?delivery (?:status|fail|has fail|notification|error|problem|report)|mail (?:system error|failed|failure)|unzustellbar|non remis|non recapitabile|onbestelbaar|no se puede entregar)/i;
+  /^[\s[*(]{0,3}(?:\[[\w -]{1,20}\] ?)?(?:undeliver(?:able|ed)|returned mail|failure (?:notice|delivery)|failed delivery|non[- ]?deliver|(?:mail |message )?delivery (?:status|fail|has fail|notification|error|problem|report)|mail (?:system error|failed|failure)|unzustellbar|non remis|non recapitabile|onbestelbaar|no se puede entregar|nicht zustellbar|[ée]chec de (?:la )?(?:remise|distribution)|no entregable|n[aã]o (?:é poss[ií]vel entregar|entregue)|mancata consegna|olevererbart|kan ikke leveres|nie można dostarczyć|не (?:удается доставить|доставлено)|配信不能|送信エラー|未送达|退信|(?:message|e?-?mail) (?:not delivered|undeliver|could not be delivered)|permanent (?:delivery )?failure)/i;
 const FAILURE_WORDS =
-  /\bundeliver(?:able|ed)|(?:\bnot|n't|\bunable|\bfailed)\b.{0,30}\b(?:deliver|reach)|\bdeliver\w*.{0,60}\b(?:fail|error|problem|delayed)|\berror.{0,40}\bdeliver|\b(?:permanent|fatal)\w* (?:error|fail)|\b(?:unknown user|user unknown)|\b[45]\d\d[ -]#?[45]\.\d|(?:<<<|said:) 5\d\d\b|送信できません|配信できません/is;
+  /\bundeliver(?:able|ed)|(?:\bnot|n't|\bunable|\bfailed)\b.{0,30}\b(?:deliver|reach)|\bdeliver\w*.{0,60}\b(?:fail|error|problem|delayed)|\berror.{0,40}\bdeliver|\b(?:permanent|fatal)\w* (?:error|fail)|\b(?:unknown user|user unknown)|\b[45]\d\d[ -]#?[45]\.\d|(?:<<<|said:) 5\d\d\b|\b5[05]\d[ -].{0,80}\b(?:unknown|no such|not found)|nicht zugestellt|pas (?:pu )?être (?:remis|distribué|délivré)|no se (?:pudo|ha podido) entregar|non è stato (?:possibile )?(?:recapit|consegn)|niet (?:worden )?(?:afgeleverd|bezorgd)|не (?:может быть )?доставлено|送信できません|配信できません/is;
 const SUCCESS_WORDS =
   /\bsuccessful(?:ly)? (?:deliver|relay)|\b(?:delivered|relayed) successfully|\((?:success|relay)\)/i;
 
@@ -19,6 +21,8 @@ export function isFromMailSystem({ from }: Parts): boolean {
 
 /** A person who forwards a report sends its parts along, but not its content type. */
 export function isForwardOrReply(parts: Parts): boolean {
+  // Some mail systems title their bounce as a reply. No person writes from this address.
+  if (/^mailer-daemon@/i.test(parts.from.address)) return false;
   return REPLY_SUBJECT.test(parts.subject) && !/^multipart\/report/i.test(valueOf(parts.headers, 'content-type'));
 }
 
@@ -30,10 +34,12 @@ export function isFreeTextBounce(parts: Parts): boolean {
   if (!saysFailure && SUCCESS_WORDS.test(`${subject}\n${text}`)) return false;
   const titled = BOUNCE_SUBJECT.test(subject);
   if (isFromMailSystem(parts) || parts.deliveryStatus !== undefined) return titled || saysFailure;
-  // Out-of-office replies have these marks too, so they count only with the subject of a bounce.
+  // Out-of-office replies have these marks too, so they count only with the subject of a bounce or a server's reply.
   const automatic =
     /^<?(?:mailer-daemon\b.*)?>$/i.test(valueOf(headers, 'return-path')) ||
     /^auto/i.test(valueOf(headers, 'auto-submitted'));
-  if (NO_REPLY.test(parts.from.address)) return saysFailure && (titled || parts.returnedHeaders.length > 0);
+  if (automatic && passagesOf(parts).some((passage) => SERVER_REPLY.test(passage.text))) return true;
+  if (ROLE.test(parts.from.address) && !(automatic && titled))
+    return saysFailure && (titled || parts.returnedHeaders.length > 0);
   return automatic && titled;
 }

@@ -18,7 +18,8 @@ export interface Parts {
   readonly text: string;
   readonly deliveryStatus?: string;
   readonly feedbackReport?: string;
-  readonly returned?: Buffer;
+  /** The returned mail, attached or quoted. Empty if there is none. */
+  readonly returned: Buffer;
   readonly returnedHeaders: readonly Field[];
 }
 
@@ -29,8 +30,8 @@ export async function readParts(raw: Buffer): Promise<Parts> {
     maxNestingDepth: 20,
   });
   const body = source.slice(source.indexOf('\n\n') + 1);
-  const { own, quoted } = splitAtReturnedMail(tidyLines(textOf(email, body)));
   const returned = contentOf(email, /^(?:message|text)\/(?:rfc822|global)(?:-headers?)?$/);
+  const { own, quoted } = splitAtReturnedMail(tidyLines(textOf(email, body)), returned !== undefined);
   const status = contentOf(email, /^message\/(?:global-)?delivery-status$/);
   const feedback = contentOf(email, /^message\/feedback-report$/);
   return {
@@ -42,7 +43,7 @@ export async function readParts(raw: Buffer): Promise<Parts> {
     text: own,
     deliveryStatus: status && tidyLines(status.toString()),
     feedbackReport: feedback && tidyLines(feedback.toString()),
-    returned,
+    returned: returned ?? Buffer.from(quoted),
     returnedHeaders: headersIn(returned ? tidyLines(returned.toString()) : quoted),
   };
 }

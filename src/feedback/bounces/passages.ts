@@ -7,7 +7,8 @@ export interface Passage {
   readonly text: string;
 }
 
-const ECHOED_HEADER = /^\W*(?:subject|from|to|cc|sent|date|message-id|references|the subject of the message is) ?:/i;
+const ECHOED_HEADER =
+  /^[^\p{L}]*(?:subject|from|to|cc|sent|date|message-id|references|the (?:message )?subject [a-z ]{2,20}|betreff|objet|oggetto|asunto|assunto|onderwerp|тема|件名) ?:/iu;
 // What stands before an address that failed: nothing but a bullet or a reply code, or words that introduce one.
 const INTRODUCTION =
   /^[^\p{L}]*$|(?:\b(?:rcpt to|recipients?|user|address(?:es)?|mailbox|rfc822)|\bfollowing (?:recipient|address)[^:]{0,40}:|\b(?:deliver|mail|message)\w*\b.{0,30}\b(?:to|for))\W{0,6}$/iu;
@@ -51,6 +52,13 @@ function recipientNamedIn(line: string): string | undefined {
   const before = line.slice(0, line.indexOf(address.slice(0, address.lastIndexOf('@') + 1)));
   const lead = before.replace(/\s+/g, ' ').slice(-100);
   return INTRODUCTION.test(lead) && !NOT_A_FAILURE.test(lead) ? address : undefined;
+}
+
+/** The addresses that a report gives as ours. One that was also a recipient is left out. */
+export function sendersBesides(recipients: readonly string[], parts: Parts): Set<string> {
+  const senders = sendersOf(parts);
+  for (const recipient of recipients) senders.delete(recipient.toLowerCase());
+  return senders;
 }
 
 function sendersOf({ headers, returnedHeaders }: Parts): Set<string> {

@@ -8,6 +8,7 @@ import { type Finding, toNotice } from './finding.js';
 import { readFreeText } from './free-text.js';
 import { isForwardOrReply, isFreeTextBounce, isFromMailSystem } from './origin.js';
 import { type Parts, readParts } from './parts.js';
+import { passagesOf } from './passages.js';
 
 /** One notice for each recipient that a bounce or a complaint is about, and none for any other mail. Never throws. */
 export async function readBounce(raw: Buffer): Promise<Notice[]> {
@@ -27,11 +28,11 @@ function jsonIn(text: string): unknown {
   return JSON.parse(text.slice(text.indexOf('{'), text.lastIndexOf('}') + 1).replace(/!\n ?|\n/g, ''));
 }
 
-/** A gateway may pass a report on as the attachment of one that names nobody. */
+/** A gateway may pass a report on inside one that names nobody. */
 async function unwrapped(parts: Parts): Promise<Parts> {
   const holdsReport = /^multipart\/report/i.test(valueOf(parts.returnedHeaders, 'content-type'));
-  const silent = parts.deliveryStatus === undefined && !parts.text.includes('@');
-  return parts.returned && holdsReport && silent && isFromMailSystem(parts) ? readParts(parts.returned) : parts;
+  const silent = parts.deliveryStatus === undefined && passagesOf(parts).length === 0;
+  return holdsReport && silent && isFromMailSystem(parts) ? readParts(parts.returned) : parts;
 }
 
 function findingsOf(parts: Parts): Finding[] {
@@ -39,7 +40,7 @@ function findingsOf(parts: Parts): Finding[] {
   if (standard) return standard;
   if (!isFreeTextBounce(parts)) return [];
   // The standard fields also turn up as plain text, and in mails whose MIME structure is broken.
-  return (/^final-recipient:/im.test(parts.text) && readDeliveryReport(parts.text, parts)) || readFreeText(parts);
+  return (/^final-recipient ?:/im.test(parts.text) && readDeliveryReport(parts.text, parts)) || readFreeText(parts);
 }
 
 function noticesOf(parts: Parts): Notice[] {
