@@ -1,6 +1,6 @@
 // The ways in which sending starts: a new send, one that is resumed, and deliveries that are tried again.
 import { requireCampaign } from '../campaigns/find-campaign.js';
-import { resume, retry, type RetryOptions } from '../campaigns/sends/control.js';
+import { resume, retry, type Retried, type RetryOptions } from '../campaigns/sends/control.js';
 import { plan, type Planned, type PlanOptions } from '../campaigns/sends/plan.js';
 import { campaignStatus, type CampaignStatus } from '../campaigns/sends/status.js';
 import { listSends } from '../db/campaigns.js';
@@ -139,6 +139,6 @@ export async function retrySend(
   name: string,
   options: StartOptions & RetryOptions,
 ): Promise<Started & { readonly retried: number }> {
-  const change = async (): Promise<{ retried: number }> => ({ retried: await retry(installation, name, options) });
+  const change = (): Promise<Retried> => retry(installation, name, options);
   return start(installation, emit, name, await leavingToWorkers(installation, options), change);
 }

@@ -17,9 +17,10 @@ import { audienceRules, queryAudience, type CampaignAudience } from '../sends/re
 import { missingSettings } from '../sends/send-settings.js';
 import type { TimingOptions } from '../sends/timing.js';
 import { contentProblems } from './content.js';
+import { goalWarnings } from './goal.js';
 import { htmlWarnings, linkWarnings } from './html-and-links.js';
 import type { Problem } from './problem.js';
-import { duplicateProblems, lackingVariables } from './recipients.js';
+import { duplicateProblems, lackingVariables, type Recipients } from './recipients.js';
 
 const SAMPLE_SIZE = 5;
 
@@ -43,7 +44,7 @@ interface Trial extends Pick<Readiness, 'problems' | 'warnings'> {
 
 /** A template that fails for some users fails their deliveries alone. One that fails for all who are tried is refused. */
 async function tryRendering(
-  { tx, campaign, context }: CampaignAudience,
+  { tx, campaign, context }: Recipients,
   settings: Settings,
   sample: readonly User[],
 ): Promise<Trial> {
@@ -88,20 +89,36 @@ async function nobodyProblems({ tx, campaign, timing, context }: CampaignAudienc
   ];
 }
 
+/** What is wrong with the mail itself, tried on the first few who would get it. */
+export async function assessMail(recipients: Recipients, settings: Settings): Promise<Trial & { sample: User[] }> {
+  const { tx, campaign, mailed, guards } = recipients;
+  const { content } = campaign;
+  const sample = (await listAudience(tx, mailed, guards, SAMPLE_SIZE)).map(({ excluded: _, ...user }) => user);
+  const inContent = await contentProblems(tx, content, settings);
+  const broken = inContent.some(({ code }) => code === 'template' || code === 'variable');
+  const trial = broken ? undefined : await tryRendering(recipients, settings, sample);
+  return {
+    problems: [...inContent, ...(trial?.problems ?? [])],
+    warnings: [
+      ...(broken ? [] : await lackingVariables(recipients)),
+      ...(trial?.warnings ?? []),
+      ...linkWarnings(content, settings),
+    ],
+    subject: (sample.length > 0 && trial?.subject) || versionsOf(content)[0]!.subject,
+    sample,
+  };
+}
+
 export async function assess(
   audience: CampaignAudience,
   settings: Settings,
   options: CheckOptions,
 ): Promise<Readiness & { subject: string; sample: User[] }> {
-  const { tx, campaign, mailed, guards, summary, timing } = audience;
+  const { tx, campaign, summary, timing } = audience;
   const { name, content } = campaign;
-  const sample = (await listAudience(tx, mailed, guards, SAMPLE_SIZE)).map(({ excluded: _, ...user }) => user);
-  const inContent = await contentProblems(tx, content, settings);
-  const broken = inContent.some(({ code }) => code === 'template' || code === 'variable');
-  const trial = broken ? undefined : await tryRendering(audience, settings, sample);
+  const { subject, sample, ...mail } = await assessMail(audience, settings);
   const problems = [
-    ...inContent,
-    ...(trial?.problems ?? []),
+    ...mail.problems,
     ...missingSettings(content, settings),
     ...(sample.length === 0 ? await nobodyProblems(audience) : []),
     ...(options.allowDuplicateContent ? [] : await duplicateProblems(audience)),
@@ -111,11 +128,9 @@ export async function assess(
     ...summary.warnings,
     ...timing.warnings,
     ...(await earlierSends(audience)).warnings,
-    ...(broken ? [] : await lackingVariables(audience)),
-    ...(trial?.warnings ?? []),
-    ...linkWarnings(content, settings),
+    ...(await goalWarnings(tx, content)),
+    ...mail.warnings,
   ]);
-  const subject = (sample.length > 0 && trial?.subject) || versionsOf(content)[0]!.subject;
   return { campaign: name, ready: problems.length === 0, problems, warnings: [...warnings], subject, sample };
 }
 

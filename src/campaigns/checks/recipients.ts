@@ -13,7 +13,10 @@ import { contentHash } from '../content/variants.js';
 import type { CampaignAudience } from '../sends/recipients.js';
 import type { Problem } from './problem.js';
 
-export async function duplicateProblems({ tx, campaign, context, mailed }: CampaignAudience): Promise<Problem[]> {
+/** A campaign, and the users who would get it. */
+export type Recipients = Pick<CampaignAudience, 'tx' | 'campaign' | 'context' | 'mailed' | 'guards'>;
+
+export async function duplicateProblems({ tx, campaign, context, mailed }: Recipients): Promise<Problem[]> {
   const twins = await findTwins(tx, campaign.id, contentHash(campaign.content));
   const counts = await countEach(
     tx,
@@ -47,12 +50,7 @@ function isProvidedFor(variable: string, source: string): boolean {
   return !new RegExp(`${name}(?![^}%]*\\|\\s*default\\b)`, 'u').test(source);
 }
 
-export async function lackingVariables({
-  tx,
-  campaign: { content },
-  context,
-  mailed,
-}: CampaignAudience): Promise<string[]> {
+export async function lackingVariables({ tx, campaign: { content }, context, mailed }: Recipients): Promise<string[]> {
   const sources = allSources(content);
   const risky = readTemplates(content).variables.flatMap((path) => {
     const [name, condition] = [path.join('.'), lacks(path, context)];

@@ -10,9 +10,12 @@ import {
 import type { Session } from '../../db/database.js';
 import type { Installation } from '../../db/installation.js';
 import { countAttempted } from '../../db/ledger/read.js';
+import { retriedVariants } from '../../db/ledger/retry.js';
 import { cancelPending, lockLedger, retryDeliveries } from '../../db/ledger/transitions.js';
 import { SegmailError } from '../../errors.js';
+import { plural } from '../../words.js';
 import { requireCampaign } from '../find-campaign.js';
+import { checkNewerContent, moveToNewerContent } from './newer-content.js';
 import { requireSender, usesDefaultSender } from './send-settings.js';
 
 const CANCEL_BATCH = 10_000;
@@ -83,19 +86,45 @@ export interface RetryOptions {
   readonly unknown?: boolean;
 }
 
-/** Returns how many deliveries are pending again. Each is checked again before it goes, like any other. */
-export function retry(installation: Installation, name: string, options: RetryOptions): Promise<number> {
+export interface Retried {
+  /** How many deliveries are pending again. */
+  readonly retried: number;
+  readonly warnings: string[];
+}
+
+function newerContentWarnings(name: string, moved: number, leftBehind: boolean): string[] {
+  if (moved === 0) return [];
+  const used = `${name} has changed since it was sent. The retry uses its present content for ${plural(moved, 'delivery', 'deliveries')}.`;
+  const rest = `The rest of the send under way keeps the earlier content. To change that too, cancel ${name} and send it again.`;
+  return leftBehind ? [used, rest] : [used];
+}
+
+/** Each delivery gets the campaign's present content, and is checked again before it goes, like any other. */
+export async function retry(installation: Installation, name: string, options: RetryOptions): Promise<Retried> {
   const states = (['failed', 'unknown'] as const).filter((state) => options[state]);
   if (states.length === 0) throw new SegmailError('usage', 'Say what to retry: --failed, --unknown, or both.');
+  // The check renders mail, for which no other writer should have to wait.
+  const newer = await installation.db.read((tx) => checkNewerContent(installation, tx, name, states));
   return withSends(installation, name, async (tx, sends) => {
-    let retried = 0;
-    for (const { id, state, open } of sends) {
+    let [retried, moved, leftBehind] = [0, 0, false];
+    for (const { id, state, open, pause_reason } of sends) {
       // Reviving a cancelled send must not revive the rest of its deliveries.
       if (state === 'cancelled') await cancelPending(tx, [id], Number.MAX_SAFE_INTEGER);
-      const count = await retryDeliveries(tx, [id], states);
-      if (count > 0 && !(state === 'paused' && open)) await activate(installation, tx, id);
-      retried += count;
+      const [outdated, paused] = [newer.outdated.get(id), state === 'paused' && open];
+      if (!outdated) {
+        const count = await retryDeliveries(tx, [id], states);
+        if (count > 0 && !paused) await activate(installation, tx, id);
+        retried += count;
+      } else if ((await retriedVariants(tx, id, states)).length > 0) {
+        const successor = await moveToNewerContent(installation, tx, outdated, newer.content, states);
+        if (paused) await updateSends(tx, [successor], { state, pause_reason });
+        moved += await retryDeliveries(tx, [successor], states);
+        leftBehind ||= open && state !== 'cancelled';
+      }
     }
-    return retried;
+    return {
+      retried: retried + moved,
+      warnings: [...newerContentWarnings(name, moved, leftBehind), ...newer.warnings],
+    };
   });
 }

@@ -126,9 +126,14 @@ export function addSendCommands(campaign: Command): void {
   });
 
   withWait(
-    addCommand(campaign, 'retry <name>', 'try failed or unknown deliveries again', 'campaign retry spring --failed'),
+    addCommand(
+      campaign,
+      'retry <name>',
+      'try failed or unknown deliveries again, with the present content',
+      'campaign retry spring --failed',
+    ),
   )
-    .option('--failed', 'those that the relay refused')
+    .option('--failed', 'those that the relay refused, or that could not be rendered')
     .option('--unknown', 'those that may have arrived: these users can get the mail twice')
     .action(async (name: string, flags: { wait?: boolean; failed?: boolean; unknown?: boolean }, command: Command) => {
       const signal = interruption();
