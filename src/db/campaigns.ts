@@ -1,7 +1,8 @@
 import { and, eq, getTableColumns, inArray, ne, sql, type SQL } from 'drizzle-orm';
 import { only, type Session, type Tables } from './database.js';
-import type { SendState } from './schema/values.js';
+import type { SendState, Variant } from './schema/values.js';
 import { TermSet } from './terms.js';
+import { findOutcome, ofSameTest } from './variant-tests.js';
 
 export type CampaignRow = Tables['campaigns']['$inferSelect'];
 export type SendRow = Tables['sends']['$inferSelect'];
@@ -66,17 +67,12 @@ export async function findTwins(
 
 /** The variant that has won a test of this content, if one has. */
 export async function findWinner(
-  { orm, tables: { sends } }: Session,
+  tx: Session,
   campaignId: number,
   contentHash: string,
-  variants: readonly { name: string }[],
+  variants: readonly Variant[],
 ): Promise<string | null> {
-  const named = inArray(
-    sends.winner,
-    variants.map(({ name }) => name),
-  );
-  const same = and(eq(sends.campaign_id, campaignId), eq(sends.content_hash, contentHash), named);
-  return (await orm.select({ winner: sends.winner }).from(sends).where(same).limit(1))[0]?.winner ?? null;
+  return (await findOutcome(tx, await ofSameTest(tx, campaignId, contentHash, variants))).winner;
 }
 
 export async function updateSends(tx: Session, ids: number[], changes: Partial<SendRow>): Promise<void> {

@@ -28,7 +28,7 @@ function comparisonRow({ arm, base, rate, baseRate, lift, interval, pValue, verd
 
 /** Tables with no row are left out, and so are opens if none was counted. */
 export function reportTables(report: CampaignReport): ReportTable[] {
-  const { total, goal, variants, holdout, rollout, winner, links, comparisons } = report;
+  const { total, goal, variants, holdout, rollout, winner, decision, links, comparisons } = report;
   const measures = (
     ['delivered', 'bounced', 'opened', 'clicked', 'unsubscribed', 'complained', 'goal'] as const
   ).filter((key) => (key !== 'goal' || goal) && (key !== 'opened' || total.opened > total.clicked));
@@ -42,11 +42,12 @@ export function reportTables(report: CampaignReport): ReportTable[] {
     rows: rows.map((row) => [row.name, row.users, ...measures.map((key) => share(row, key))]),
   });
   const after = measures.filter((key) => key === 'unsubscribed' || key === 'goal');
+  const afterTest = `then ${winner}${decision?.clear === false ? ' (no clear winner)' : ''}`;
   return [
     table('Results', [
       { name: 'all mailed', ...total },
       ...variants,
-      ...(rollout ? [{ name: `then ${winner}`, ...rollout }] : []),
+      ...(rollout ? [{ name: afterTest, ...rollout }] : []),
       ...(holdout ? [{ name: 'holdout', ...holdout }] : []),
     ]),
     {

@@ -1,3 +1,6 @@
+import { sql } from 'drizzle-orm';
+import type { CampaignRow } from '../../db/campaigns.js';
+import type { Session } from '../../db/database.js';
 import type { Installation } from '../../db/installation.js';
 import {
   sumOf,
@@ -10,11 +13,14 @@ import {
 import { HOLDOUT, type Content } from '../../db/schema/values.js';
 import { readTerms } from '../../db/terms.js';
 import { sqlContext } from '../../db/users/open-source.js';
+import type { UserContext } from '../../db/users/source.js';
+import { findLatestTest, findOutcome, ofTestOf, type TestDecision } from '../../db/variant-tests.js';
 import { SegmailError } from '../../errors.js';
 import { countryOfName } from '../../segments/values/places.js';
 import { durationMs, isDuration, momentOf, type Duration } from '../../segments/values/time.js';
 import { checkReferences } from '../../targeting/check-references.js';
 import type { ReadOptions } from '../../targeting/query.js';
+import { plural } from '../../words.js';
 import { requireCampaign } from '../find-campaign.js';
 import { statusOf, type CampaignState } from '../sends/status.js';
 import { compareArms, type Difference } from './statistics.js';
@@ -44,7 +50,9 @@ export interface CampaignReport {
   readonly campaign: string;
   readonly state: CampaignState;
   readonly goal: Goal | null;
+  /** The variant that went to the rest after the latest test, whether or not it was clearly the best. */
   readonly winner: string | null;
+  readonly decision: TestDecision | null;
   /** Over all who were mailed. */
   readonly total: Tally;
   readonly holdout: Tally | null;
@@ -111,6 +119,28 @@ function comparisonsOf(cells: readonly Cell[], content: Content, goal: Goal | un
   ];
 }
 
+interface LatestTest extends Pick<CampaignReport, 'winner' | 'decision'> {
+  readonly cells: readonly Cell[];
+}
+
+/** Earlier tests had other mails under the same names, so their deliveries must not be mixed with this one's. */
+async function latestTest(
+  tx: Session,
+  campaign: CampaignRow,
+  goal: Goal | undefined,
+  context: UserContext,
+): Promise<LatestTest | undefined> {
+  const send = await findLatestTest(tx, campaign.id);
+  if (!send) return undefined;
+  const ofTest = await ofTestOf(tx, send);
+  // Deliveries that were retried with mended content are in a later send.
+  const sends = sql`${ofTest} or ${tx.tables.sends.id} > ${send.id}`;
+  return {
+    ...(await findOutcome(tx, ofTest)),
+    cells: await tallyDeliveries(tx, { ...campaign, sends }, goal, context),
+  };
+}
+
 export function reportOn(
   { db, clock, settings }: Installation,
   name: string,
@@ -120,15 +150,18 @@ export function reportOn(
     const campaign = await requireCampaign(tx, name);
     const context = await sqlContext(tx, momentOf(options.asOf ?? clock(), settings.timezone));
     const goal = goalOf(campaign.content, options);
-    const { state, winner } = await statusOf(tx, campaign, clock());
+    const status = await statusOf(tx, campaign, clock());
+    const { state } = status;
     const cells = await tallyDeliveries(tx, campaign, goal, context);
     const mailed = cells.filter(({ variant }) => variant !== HOLDOUT);
+    const test = await latestTest(tx, campaign, goal, context);
+    const compared = test?.cells ?? cells;
 
     const [holdout, rollout] = [
-      sumOf(cells.filter(({ variant }) => variant === HOLDOUT)),
-      sumOf(mailed.filter((cell) => cell.rollout)),
+      sumOf(compared.filter(({ variant }) => variant === HOLDOUT)),
+      sumOf(compared.filter((cell) => cell.rollout)),
     ];
-    const variants = variantRows(cells, campaign.content);
+    const variants = variantRows(compared, campaign.content);
     const lastAt = cells.reduce((latest, cell) => Math.max(latest, cell.lastAt), 0);
     const open =
       (state !== 'finished' && state !== 'cancelled') ||
@@ -138,11 +171,17 @@ export function reportOn(
       : holdout.users > 0
         ? ['Lift over the holdout needs a goal. Name an event with --goal.']
         : [];
+    const earlier = sumOf(cells).users - sumOf(compared).users;
+    if (earlier > 0)
+      warnings.push(
+        `Variants, holdout and lift are those of the latest test. They leave out ${plural(earlier, 'delivery', 'deliveries')} of other content.`,
+      );
     return {
       campaign: name,
       state,
       goal: goal ?? null,
-      winner,
+      winner: (test ?? status).winner,
+      decision: test?.decision ?? null,
       total: sumOf(mailed),
       variants,
       holdout: holdout.users > 0 ? holdout : null,
@@ -150,7 +189,7 @@ export function reportOn(
       tiers: rowsBy(mailed, ({ tier }) => tier),
       countries: rowsBy(mailed, ({ country }) => (country === null ? 'unknown' : countryOfName(country).toUpperCase())),
       links: await tallyLinks(tx, campaign, goal, context),
-      comparisons: comparisonsOf(cells, campaign.content, goal, open),
+      comparisons: comparisonsOf(compared, campaign.content, goal, open),
       warnings,
     };
   });

@@ -81,7 +81,7 @@ export function status(result: CampaignStatus): string {
     rows.length > 0 ? `\n${indent(table(rows.map(([key, value]) => [key, bar(value, total), value])))}` : '';
   return paragraphs(
     `${name}: ${state}${figures}`,
-    winner && `The test's winner is ${winner}.`,
+    winner && `The test chose variant ${winner}. See why with: segmail campaign report ${name}`,
     nextAt && `Next: ${formatTime(nextAt)}`,
     reason && safe(reason),
     nextStep(result),

@@ -2,15 +2,17 @@ import { reportTables } from '../../campaigns/reports/report-tables.js';
 import type { CampaignReport } from '../../campaigns/reports/report.js';
 import type { BounceImport } from '../../feedback/import-bounces.js';
 import { plural } from '../../words.js';
+import { safe } from '../terminal.js';
 import { paragraphs, section, table } from './layout.js';
 
 const MAX_LISTED = 50;
 
 export function report(result: CampaignReport): string {
-  const { campaign, state, total } = result;
+  const { campaign, state, total, decision } = result;
   if (total.users === 0) return `${campaign}: ${state}. Nobody has been mailed yet, so it is too early to tell.`;
   return paragraphs(
     `${campaign}: ${state}`,
+    decision && safe(decision.reason),
     ...reportTables(result).map(({ title, head, rows }) => section(title, table(rows, head))),
   );
 }

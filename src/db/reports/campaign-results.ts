@@ -30,10 +30,14 @@ export type Tally = Record<(typeof MEASURES)[number], number>;
 export interface Scope {
   readonly id: number;
   readonly name: string;
+  /** A condition on the sends whose deliveries count. Default: all. */
+  readonly sends?: SQL;
 }
 
-function passed({ tables: { deliveries } }: Session, { id }: Scope, now: number): SQL {
-  return sql`${deliveries.campaign_id} = ${id} and ${deliveries.checked_at} <= ${now}
+function passed({ tables }: Session, { id, sends }: Scope, now: number): SQL {
+  const { deliveries } = tables;
+  const ofSends = sends && sql`and ${deliveries.send_id} + 0 in (select id from ${tables.sends} where ${sends})`;
+  return sql`${deliveries.campaign_id} = ${id} and ${deliveries.checked_at} <= ${now} ${ofSends}
     and ${deliveries.state} || '' in ('sending', 'sent', 'failed', 'unknown', 'held_out')`;
 }
 
@@ -127,15 +131,17 @@ export function tallyLinks(
     group by 1 order by 2 desc, 1 limit 100`);
 }
 
-/** How many of a test's mails have yet to be tried, and when the last was. */
-export async function readTestProgress(
-  tx: Session,
-  campaignId: number,
-): Promise<{ untried: number; lastAt: number | null }> {
+export interface TestProgress {
+  readonly untried: number;
+  readonly lastAt: number | null;
+}
+
+/** How many of a send's test mails have yet to be tried, and when the last was. */
+export async function readTestProgress(tx: Session, sendId: number): Promise<TestProgress> {
   return only(
-    await tx.all<{ untried: number; lastAt: number | null }>(sql`
+    await tx.all<TestProgress>(sql`
       select count(*) filter (where state = 'pending' and reply is null) as untried, max(sent_at) as "lastAt"
       from ${tx.tables.deliveries}
-      where campaign_id = ${campaignId} and not rollout`),
+      where state in ('pending', 'sending', 'sent', 'unknown') and send_id = ${sendId} and not rollout`),
   );
 }
