@@ -19,6 +19,7 @@ export class Background {
 
   async stop(): Promise<void> {
     this.stopping.abort();
-    await Promise.all(this.tasks);
+    // A task may start another as it ends.
+    while (this.tasks.size > 0) await Promise.all(this.tasks);
   }
 }

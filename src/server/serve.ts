@@ -7,7 +7,9 @@ import { SILENT, type Log } from '../log.js';
 import type { Emit } from '../worker/events.js';
 import { Background } from './background.js';
 import { listen, type Listening, type ListenOptions } from './listen.js';
+import { takeUpSends } from './own-sends.js';
 import { page } from './page.js';
+import { Questions } from './questions/questions.js';
 import { trackingRoutes } from './tracking.js';
 import { unsubscribeRoutes } from './unsubscribe.js';
 import { webhookRoutes } from './webhooks.js';
@@ -34,13 +36,13 @@ export async function serve(
   const { db, settings } = installation;
   const { secret } = await db.write(readIdentity);
   const background = new Background(log);
+  const context = { installation, emit, background, log, questions: new Questions(installation) };
   const routes = new Hono()
     .get('/healthz', async (c) => c.json({ ok: true, installation: (await db.read(readIdentity)).installation }))
     .route('/', unsubscribeRoutes(installation))
     .route('/', trackingRoutes(installation, secret, background))
     .route('/webhooks', webhookRoutes(installation, log));
-  if (settings.apiKey)
-    routes.route('/v1', (await import('./api/routes.js')).apiRoutes({ installation, emit, background, log }));
+  if (settings.apiKey) routes.route('/v1', (await import('./api/routes.js')).apiRoutes(context));
 
   const app = new Hono();
   app.use(async (c, next) => {
@@ -55,5 +57,11 @@ export async function serve(
     return c.html(page('That did not work', html`<p>Nothing has changed. Please try again in a minute.</p>`), 503);
   });
   const listening = await listen(app, port, host);
-  return { url: listening.url, close: () => listening.close().then(() => background.stop()) };
+  void background.run(() => takeUpSends(context));
+  async function close(): Promise<void> {
+    await listening.close();
+    await context.questions.close();
+    await background.stop();
+  }
+  return { url: listening.url, close };
 }

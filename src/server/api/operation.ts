@@ -1,14 +1,9 @@
 import type { z } from 'zod';
-import type { Installation } from '../../db/installation.js';
-import type { Log } from '../../log.js';
-import type { Emit } from '../../worker/events.js';
-import type { Background } from '../background.js';
+import type { SendContext } from '../own-sends.js';
+import type { Questions } from '../questions/questions.js';
 
-export interface ApiContext {
-  readonly installation: Installation;
-  readonly emit: Emit;
-  readonly background: Background;
-  readonly log: Log;
+export interface ApiContext extends SendContext {
+  readonly questions: Questions;
 }
 
 export interface Operation<Body = unknown> {

@@ -1,18 +1,12 @@
 // Every operation of the API, once. The routes and the OpenAPI document are both made from this list.
 import { z } from 'zod';
-import { dryRun } from '../../campaigns/checks/dry-run.js';
-import { campaignStatus } from '../../campaigns/sends/status.js';
 import { putEvents, putUsers } from '../../imports/push.js';
 import { receiveCalls } from '../../imports/segment-calls.js';
 import { durationSchema } from '../../segments/conditions/condition.js';
-import { Specification } from '../../segments/specification.js';
 import { FIELDS } from '../../segments/user.js';
-import { send, sendOwed } from '../../sending/start.js';
-import { analyzeSegment } from '../../targeting/analyze.js';
-import { countSegment } from '../../targeting/count-and-sql.js';
-import { previewSegment } from '../../targeting/preview.js';
-import type { SelectionParts } from '../../targeting/selection.js';
+import { takeOnSends } from '../own-sends.js';
 import { operation, type Operation } from './operation.js';
+import { selection } from './selection.js';
 import { USER_OPERATIONS } from './user-operations.js';
 
 const MAX_CALLS = 2_500;
@@ -39,17 +33,7 @@ const event = z.strictObject({
   properties: object.optional(),
 });
 
-const selection = z.strictObject({
-  segment: z.string().optional(),
-  where: z.union([z.string(), object]).optional().describe('A rule, as text or as JSON'),
-  tiers: z.array(z.string()).optional(),
-  engaged: z.boolean().optional(),
-});
 const question = selection.extend({ asOf: time.optional() });
-
-function toSelection({ segment, where, tiers, engaged }: z.infer<typeof selection>): SelectionParts {
-  return { segment, where: typeof where === 'object' ? Specification.fromJSON(where) : where, tiers, engaged };
-}
 
 const counts = z.record(z.string(), z.int());
 const tally = z.looseObject({ created: z.int(), updated: z.int(), unchanged: z.int() });
@@ -81,6 +65,18 @@ const segmentCalls = ['identify', 'track', 'page', 'screen', 'group', 'alias'].m
   }),
 );
 
+const segmentBatches = ['/batch', '/import'].map((path, index) =>
+  operation({
+    method: 'post',
+    path,
+    summary: `Take a batch of Segment's calls${index === 0 ? '' : ', where its Ruby and Java clients post it'}`,
+    keyInBody: true,
+    body: z.looseObject({ batch: z.array(z.unknown()).max(MAX_CALLS) }),
+    answer: received,
+    run: ({ installation }, { batch }) => receiveCalls(installation, batch),
+  }),
+);
+
 export const OPERATIONS: readonly Operation[] = [
   operation({
     method: 'post',
@@ -106,7 +102,7 @@ export const OPERATIONS: readonly Operation[] = [
     scans: true,
     body: question,
     answer: counted,
-    run: ({ installation }, body) => countSegment(installation, toSelection(body), body),
+    run: ({ questions }, body) => questions.ask('count', body),
   }),
   operation({
     method: 'post',
@@ -115,7 +111,7 @@ export const OPERATIONS: readonly Operation[] = [
     scans: true,
     body: question.extend({ limit: z.int().optional(), sort: z.string().optional(), cursor: z.string().optional() }),
     answer: counted.extend({ users: z.array(object), next: z.string().nullable() }),
-    run: ({ installation }, body) => previewSegment(installation, toSelection(body), body),
+    run: ({ questions }, body) => questions.ask('preview', body),
   }),
   operation({
     method: 'post',
@@ -130,7 +126,7 @@ export const OPERATIONS: readonly Operation[] = [
       engagement: counts,
       countries: counts,
     }),
-    run: ({ installation }, body) => analyzeSegment(installation, toSelection(body), body),
+    run: ({ questions }, body) => questions.ask('analyze', body),
   }),
   operation({
     method: 'post',
@@ -148,12 +144,10 @@ export const OPERATIONS: readonly Operation[] = [
       quietHours: z.string().optional(),
     }),
     answer: z.union([status.extend({ planned: z.int() }), counted]),
-    async run({ installation, emit, background, log }, body, name) {
-      if (body.dryRun) return dryRun(installation, name, toSelection(body), body);
-      const started = await send(installation, emit, name, toSelection(body), { ...body, wait: false });
-      if (!started.queued && (started.planned > 0 || started.workers === 0)) {
-        void background.run((signal) => sendOwed(installation, emit, name, { signal, log }));
-      }
+    async run(context, body, name) {
+      if (body.dryRun) return context.questions.ask('dryRun', name, body);
+      const started = await context.questions.ask('plan', name, body);
+      if (!started.queued && (started.planned > 0 || started.workers === 0)) await takeOnSends(context, name);
       return started;
     },
   }),
@@ -163,16 +157,8 @@ export const OPERATIONS: readonly Operation[] = [
     summary: "Read a campaign's status",
     body: z.unknown(),
     answer: status,
-    run: ({ installation }, _, name) => campaignStatus(installation, name),
+    run: ({ questions }, _, name) => questions.ask('status', name),
   }),
-  operation({
-    method: 'post',
-    path: '/batch',
-    summary: "Take a batch of Segment's calls",
-    keyInBody: true,
-    body: z.looseObject({ batch: z.array(z.unknown()).max(MAX_CALLS) }),
-    answer: received,
-    run: ({ installation }, { batch }) => receiveCalls(installation, batch),
-  }),
+  ...segmentBatches,
   ...segmentCalls,
 ];

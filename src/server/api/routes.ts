@@ -6,6 +6,7 @@ import { RateLimiterMemory, type RateLimiterRes } from 'rate-limiter-flexible';
 import { messageOf, SegmailError, type ErrorCode } from '../../errors.js';
 import { describeIssue } from '../../segments/validate.js';
 import { isKey, offeredKeys } from '../credentials.js';
+import { QuestionTimeout } from '../questions/questions.js';
 import { openApiDocument } from './openapi.js';
 import type { ApiContext, Operation } from './operation.js';
 import { OPERATIONS } from './operations.js';
@@ -69,13 +70,17 @@ export function apiRoutes(context: ApiContext): Hono {
 
   const app = new Hono().get('/openapi.json', (c) => c.json(openApiDocument()));
   app.use(bodyLimit({ maxSize: MAX_BODY_BYTES, onError: (c) => fail(c, 413, 'too_large', 'A body is at most 1 MB.') }));
-  for (const operation of OPERATIONS) app.on(operation.method, operation.path, (c) => answer(c, operation));
+  for (const operation of OPERATIONS) {
+    const { method, path, keyInBody } = operation;
+    // Some of Segment's clients end the path with a slash.
+    app.on(method, keyInBody ? [path, `${path}/`] : [path], (c) => answer(c, operation));
+  }
   app.all('*', (c) => fail(c, 404, 'not_found', 'There is no such operation. They are listed in /v1/openapi.json.'));
   return app.onError((error, c) => {
     const status = error instanceof SegmailError ? STATUS[error.code] : 500;
     if (status >= 500) context.log.error({ route: c.req.routePath, error: messageOf(error) }, 'request failed');
     return error instanceof SegmailError
-      ? fail(c, status, error.code, error.message)
+      ? fail(c, status, error instanceof QuestionTimeout ? 'timeout' : error.code, error.message)
       : fail(c, 500, 'internal', 'See the log.');
   });
 }

@@ -42,7 +42,7 @@ export async function campaignsPage(installation: Installation, reports: Reports
   const rows: Cell[][] = [];
   const results: (Tally & { name: string })[] = [];
   for (const [index, status] of (await allStatuses(installation)).reverse().entries()) {
-    const report = index < MAX_REPORTED ? await reports.of(status.name, status.state) : undefined;
+    const report = index < MAX_REPORTED ? await reports.of(installation, status.name, status.state) : undefined;
     if (report?.total.users) results.push({ name: status.name, ...report.total });
     const cells = report ? resultCells(report) : RESULT_TITLES.map(() => '');
     rows.push([link('campaigns', status.name), status.type, state(status), progress(status), status.total, ...cells]);
@@ -58,7 +58,7 @@ export async function campaignsPage(installation: Installation, reports: Reports
 
 export async function campaignPage(installation: Installation, reports: Reports, name: string): Promise<Html> {
   const status = await campaignStatus(installation, name);
-  const report = await reports.of(name, status.state);
+  const report = await reports.of(installation, name, status.state);
   const { total, variants, holdout, goal } = report;
   const counts = Object.entries(status.counts).filter(([key, count]) => count > 0 || key === 'sent');
   const arms = [

@@ -6,11 +6,8 @@ import type { Installation } from '../../db/installation.js';
 import { readIdentity } from '../../db/meta.js';
 import { messageOf, SegmailError } from '../../errors.js';
 import { listen, type Listening, type ListenOptions } from '../listen.js';
-import { campaignPage, campaignsPage } from './campaign-pages.js';
+import { Questions, QuestionTimeout } from '../questions/questions.js';
 import { frame, problem } from './parts.js';
-import { Reports } from './reports.js';
-import { segmentPage, segmentsPage, tryPage } from './segment-pages.js';
-import { userPage } from './user-page.js';
 
 const DEFAULT_PORT = 3001;
 
@@ -42,7 +39,7 @@ export async function openDashboard(
   { port = DEFAULT_PORT }: DashboardOptions,
 ): Promise<Listening> {
   await installation.db.read(readIdentity);
-  const reports = new Reports(installation);
+  const questions = new Questions(installation);
   const typed = (c: Context, name: string): string => c.req.query(name)?.trim() ?? '';
   const app = new Hono();
   app.use(async (c, next) => {
@@ -54,15 +51,18 @@ export async function openDashboard(
     app.get(path, async (c) => c.body(await readFile(file, 'utf8'), 200, { 'Content-Type': type }));
   }
   app
-    .get('/', async (c) => c.html(await campaignsPage(installation, reports)))
-    .get('/campaigns/:name', async (c) => c.html(await campaignPage(installation, reports, c.req.param('name'))))
-    .get('/segments', async (c) => c.html(await segmentsPage(installation)))
-    .get('/segments/:name', async (c) => c.html(await segmentPage(installation, reports, c.req.param('name'))))
-    .get('/try', async (c) => c.html(await tryPage(installation, typed(c, 'where'))))
-    .get('/users', async (c) => c.html(await userPage(installation, typed(c, 'email'), typed(c, 'where'))))
+    .get('/', async (c) => c.html(await questions.ask('campaignsPage')))
+    .get('/campaigns/:name', async (c) => c.html(await questions.ask('campaignPage', c.req.param('name'))))
+    .get('/segments', async (c) => c.html(await questions.ask('segmentsPage')))
+    .get('/segments/:name', async (c) => c.html(await questions.ask('segmentPage', c.req.param('name'))))
+    .get('/try', async (c) => c.html(await questions.ask('tryPage', typed(c, 'where'))))
+    .get('/users', async (c) => c.html(await questions.ask('userPage', typed(c, 'email'), typed(c, 'where'))))
     .onError((error, c) => {
+      if (error instanceof QuestionTimeout)
+        return c.html(frame('Campaigns', 'That took too long', problem(error.message)), 503);
       const status = error instanceof SegmailError && error.code === 'not_found' ? 404 : 500;
       return c.html(frame('Campaigns', 'That did not work', problem(messageOf(error))), status);
     });
-  return listen(app, port);
+  const listening = await listen(app, port);
+  return { url: listening.url, close: () => listening.close().then(() => questions.close()) };
 }

@@ -8,14 +8,12 @@ const KEEP_FACTOR = 50;
 export class Reports {
   private readonly kept = new Map<string, { report: CampaignReport; until: number }>();
 
-  constructor(private readonly installation: Installation) {}
-
   /** One that was made in another `state` is out of date. */
-  async of(name: string, state?: CampaignState): Promise<CampaignReport> {
+  async of(installation: Installation, name: string, state?: CampaignState): Promise<CampaignReport> {
     const started = performance.now();
     const known = this.kept.get(name);
     if (known && started < known.until && (state ?? known.report.state) === known.report.state) return known.report;
-    const report = await reportOn(this.installation, name, {});
+    const report = await reportOn(installation, name, {});
     this.kept.set(name, { report, until: started + KEEP_FACTOR * (performance.now() - started) });
     return report;
   }

@@ -87,7 +87,7 @@ export async function segmentPage(installation: Installation, reports: Reports, 
   });
   const rows: Cell[][] = [];
   for (const campaign of campaigns.reverse().slice(0, MAX_REPORTED))
-    rows.push([link('campaigns', campaign.name), ...resultCells(await reports.of(campaign.name))]);
+    rows.push([link('campaigns', campaign.name), ...resultCells(await reports.of(installation, campaign.name))]);
   return frame(
     'Segments',
     name,

@@ -1,0 +1,57 @@
+// Everything that may take long, by name. What goes in and what comes out is plain data, as it passes between processes.
+import { dryRun } from '../../campaigns/checks/dry-run.js';
+import type { PlanOptions } from '../../campaigns/sends/plan.js';
+import { campaignStatus } from '../../campaigns/sends/status.js';
+import type { Installation } from '../../db/installation.js';
+import { analyzeSegment } from '../../targeting/analyze.js';
+import { countSegment } from '../../targeting/count-and-sql.js';
+import { previewSegment } from '../../targeting/preview.js';
+import { toSelection, type SelectionBody } from '../api/selection.js';
+import { campaignPage, campaignsPage } from '../dashboard/campaign-pages.js';
+import type { Reports } from '../dashboard/reports.js';
+import { segmentPage, segmentsPage, tryPage } from '../dashboard/segment-pages.js';
+import { userPage } from '../dashboard/user-page.js';
+import type { Html } from '../page.js';
+
+export interface Answering {
+  readonly installation: Installation;
+  readonly reports: Reports;
+}
+
+type BodyOf<Run extends (...given: never[]) => unknown> = SelectionBody & Parameters<Run>[2];
+
+async function text(page: Promise<Html>): Promise<string> {
+  return String(await page);
+}
+
+const ANSWERS = {
+  count: ({ installation }: Answering, body: BodyOf<typeof countSegment>) =>
+    countSegment(installation, toSelection(body), body),
+  preview: ({ installation }: Answering, body: BodyOf<typeof previewSegment>) =>
+    previewSegment(installation, toSelection(body), body),
+  analyze: ({ installation }: Answering, body: BodyOf<typeof analyzeSegment>) =>
+    analyzeSegment(installation, toSelection(body), body),
+  status: ({ installation }: Answering, name: string) => campaignStatus(installation, name),
+  dryRun: ({ installation }: Answering, name: string, body: SelectionBody & PlanOptions) =>
+    dryRun(installation, name, toSelection(body), body),
+  async plan({ installation }: Answering, name: string, body: SelectionBody & PlanOptions) {
+    const { send } = await import('../../sending/start.js');
+    return send(installation, () => undefined, name, toSelection(body), { ...body, wait: false });
+  },
+  campaignsPage: ({ installation, reports }: Answering) => text(campaignsPage(installation, reports)),
+  campaignPage: ({ installation, reports }: Answering, name: string) => text(campaignPage(installation, reports, name)),
+  segmentsPage: ({ installation }: Answering) => text(segmentsPage(installation)),
+  segmentPage: ({ installation, reports }: Answering, name: string) => text(segmentPage(installation, reports, name)),
+  tryPage: ({ installation }: Answering, where: string) => text(tryPage(installation, where)),
+  userPage: ({ installation }: Answering, email: string, where: string) => text(userPage(installation, email, where)),
+};
+
+type Answers = typeof ANSWERS;
+
+export type Topic = keyof Answers;
+export type Given<T extends Topic> = Parameters<Answers[T]> extends [Answering, ...infer Rest] ? Rest : never;
+export type Answer<T extends Topic> = Awaited<ReturnType<Answers[T]>>;
+
+export function answer(answering: Answering, topic: Topic, given: readonly unknown[]): Promise<unknown> {
+  return (ANSWERS[topic] as (answering: Answering, ...given: unknown[]) => Promise<unknown>)(answering, ...given);
+}
