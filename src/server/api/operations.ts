@@ -73,7 +73,7 @@ const segmentBatches = ['/batch', '/import'].map((path, index) =>
     keyInBody: true,
     body: z.looseObject({ batch: z.array(z.unknown()).max(MAX_CALLS) }),
     answer: received,
-    run: ({ installation }, { batch }) => receiveCalls(installation, batch),
+    run: ({ installation }, body) => receiveCalls(installation, body.batch, body),
   }),
 );
 
