@@ -108,7 +108,7 @@ onEachDatabase("a rule over an app's tables", (kind) => {
 
       for (const [at, json] of rules.slice(0, 4 * RUNS).entries()) {
         const [specification, one] = [Specification.fromJSON(json), app.users[at % 40]];
-        const matched = app.users.filter((facts) => specification.isSatisfiedBy(facts, MOMENT));
+        const matched = app.users.filter((facts) => checkRule(specification.toJSON(), facts, MOMENT));
         expect((await app.segmail.segments.count(specification)).matched).toBe(matched.length);
         expect((await app.segmail.segments.count(specification.not())).matched).toBe(40 - matched.length);
         expect((await app.segmail.segments.explain(one.email, specification)).matches).toBe(matched.includes(one));
