@@ -65,3 +65,18 @@ test('a link binds the mailbox that it was sent to, although a later owner of th
   );
   expect(sendable).toEqual([]);
 });
+
+test("an erased person's link binds their mailbox, whether or not another user has it yet", async () => {
+  const sendable = await sendableAfter(
+    { type: 'upsert', row: { id: '1', email: ANN, verified: true } },
+    { type: 'send', campaign: 'spring' },
+    { type: 'upsert', row: { id: '1', email: BOB, verified: true } },
+    { type: 'send', campaign: 'summer' },
+    { type: 'upsert', row: { id: '2', email: ANN, verified: true } },
+    { type: 'erase', email: BOB },
+    { type: 'link', campaign: 'spring', email: ANN },
+    { type: 'link', campaign: 'summer', email: BOB },
+    { type: 'upsert', row: { id: '3', email: BOB, verified: true, justSignedUp: true } },
+  );
+  expect(sendable).toEqual([]);
+});

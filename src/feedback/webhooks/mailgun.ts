@@ -2,8 +2,8 @@
 // https://help.mailgun.com/hc/en-us/articles/202236504-Webhooks
 import { createHmac, timingSafeEqual } from 'node:crypto';
 import { z } from 'zod';
-import { causeOf } from '../replies/cause.js';
 import type { Notice } from '../notice.js';
+import { causeOf } from '../replies/cause.js';
 import {
   causeOfPermanent,
   causeOfTemporary,

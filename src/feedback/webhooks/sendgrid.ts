@@ -2,8 +2,8 @@
 // https://www.twilio.com/docs/sendgrid/for-developers/tracking-events/getting-started-event-webhook-security-features
 import { createPublicKey, verify } from 'node:crypto';
 import { z } from 'zod';
-import { causeOf } from '../replies/cause.js';
 import type { Notice } from '../notice.js';
+import { causeOf } from '../replies/cause.js';
 import {
   causeOfPermanent,
   causeOfTemporary,
