@@ -1,5 +1,6 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { ALL, NEWS, people, readyToSend } from '../../support/installation.js';
+import { mappedApp } from '../../support/mapped-app.js';
 import { onEachDatabase } from '../../support/services.js';
 
 const BROKEN = { ...NEWS, body: '{% include user.page %}', partials: { ok: 'Old words' } };
@@ -86,6 +87,16 @@ onEachDatabase('a retry after the campaign has changed', (kind) => {
     expect(result.warnings[1]).toMatch(/rest of the send under way keeps the earlier content/);
     expect(await campaigns.resume('news')).toMatchObject({ state: 'ongoing', counts: { sent: 3 } });
     expect(words()).toEqual(['Old', 'Old', 'New']);
+  });
+
+  test("works on an app's own tables", async () => {
+    const { segmail, relay, execute } = await mappedApp(kind, 3);
+    await execute(`update users set name = case id when 2 then 'lost' else 'ok' end`);
+    await segmail.campaigns.create({ ...BROKEN, body: '{% include user.name %}' });
+    expect((await segmail.campaigns.send('news', ALL)).counts).toMatchObject({ sent: 2, failed: 1 });
+    await segmail.campaigns.create(MENDED);
+    await segmail.campaigns.retry('news', FAILED);
+    expect(relay.mails[2]).toMatchObject({ to: 'u2@example.com', raw: expect.stringContaining('New words') });
   });
 
   test('keeps each delivery in its variant', async () => {
