@@ -35,11 +35,15 @@ const LEVELS = {
   finished: 'info',
 } as const;
 
+/** A relay's reply, and so a reason, can quote the address. */
+export function withoutMailboxes(text: string): string {
+  return text.replace(/[^\s<"]+@/g, '…@');
+}
+
 export function logEvent(log: Log, name: keyof SendEvents, event: SendEvents[keyof SendEvents][0]): void {
   if ('counts' in event) return log.info({ campaign: event.name, ...event.counts }, name);
-  // A relay's reply, and so a reason, can quote the address.
   const [reason, reply] = [event.reason, 'reply' in event ? event.reply : undefined].map((text) =>
-    text?.replace(/[^\s<"]+@/g, '…@'),
+    text ? withoutMailboxes(text) : undefined,
   );
   log[LEVELS[name]](
     { campaign: event.campaign, delivery: 'deliveryId' in event ? event.deliveryId : undefined, reason, reply },

@@ -3,8 +3,11 @@ import { quietClock, type QuietUntil } from '../campaigns/sends/quiet-hours.js';
 import { findCampaign, findSend } from '../db/campaigns.js';
 import type { Session } from '../db/database.js';
 import type { Check } from '../db/ledger/check.js';
+import { lastPendingId } from '../db/ledger/doubts.js';
 import { readIdentity } from '../db/meta.js';
 import type { Limit } from '../db/schema/values.js';
+import { Deferrals } from './refusals/deferrals.js';
+import { Evidence } from './refusals/evidence.js';
 
 /** A send as a worker holds it. */
 export interface RunningSend {
@@ -13,8 +16,8 @@ export interface RunningSend {
   readonly check: Check;
   readonly composer: Composer;
   readonly quietUntil: QuietUntil | undefined;
-  /** Refusals of each kind since the relay last accepted one of its mails. */
-  readonly runs: { our_fault: number; policy: number };
+  readonly evidence: Evidence;
+  readonly deferrals: Deferrals;
 }
 
 /** Both the caps that the send was planned under and the worker's own apply. */
@@ -39,6 +42,7 @@ export async function loadSend(tx: Session, id: number, ownCaps: readonly Limit[
     },
     quietUntil: quietHours && quietClock(quietHours, timezone),
     composer: new Composer({ ...campaign, type, content }, settings, (await readIdentity(tx)).secret),
-    runs: { our_fault: 0, policy: 0 },
+    evidence: new Evidence(await lastPendingId(tx, id)),
+    deferrals: new Deferrals(),
   };
 }

@@ -1,6 +1,7 @@
 import { and, between, eq, gt, isNull, notInArray, or, sql, type SQL } from 'drizzle-orm';
 import type { SendSummary } from '../campaigns.js';
 import type { Session } from '../database.js';
+import { IS_LONE } from './doubts.js';
 import { UNTIL_DECIDED } from './plan.js';
 
 /** A range of one send's deliveries. It is all that a job holds. */
@@ -78,7 +79,7 @@ export async function findDueChunks(
 export async function owesNow(tx: Session, sendId: number, now: number): Promise<boolean> {
   const rows = await tx.all(sql`
     select 1 from ${tx.tables.deliveries} where state in ('pending', 'sending') and send_id = ${sendId}
-      and (due_at is null or due_at <= ${now} or reply is not null) limit 1`);
+      and (due_at is null or due_at <= ${now} or (reply is not null and not ${IS_LONE})) limit 1`);
   return rows.length > 0;
 }
 

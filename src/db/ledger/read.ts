@@ -1,6 +1,7 @@
 import { and, eq, inArray, isNotNull, sql } from 'drizzle-orm';
 import { only, type Session } from '../database.js';
 import { DELIVERY_STATES, type DeliveryState, type SendState } from '../schema/values.js';
+import { isLone } from './doubts.js';
 
 export type DeliveryCounts = Record<DeliveryState, number>;
 
@@ -51,16 +52,18 @@ export async function findDeferral(
   { orm, tables: { deliveries } }: Session,
   sendIds: number[],
 ): Promise<string | null> {
-  const { state, send_id, id, reply } = deliveries;
+  const { state, send_id, id, reason, reply } = deliveries;
   // Deliveries go in order, so any that were put off are among the first that are still pending.
   const head = orm
-    .select({ reply })
+    .select({ reason, reply })
     .from(deliveries)
     .where(and(eq(state, 'pending'), inArray(send_id, sendIds)))
     .orderBy(send_id, id)
     .limit(100)
     .as('head');
-  return (await orm.select().from(head).where(isNotNull(head.reply)).limit(1))[0]?.reply ?? null;
+  const [first] = await orm.select().from(head).where(isNotNull(head.reply)).limit(1);
+  if (!first || !isLone(first.reason)) return first?.reply ?? null;
+  return `One mail was refused, and no later one shows whether that is about its recipient or about us: "${first.reply}". It stays pending, and a worker tries it again. "campaign cancel" gives it up.`;
 }
 
 /** One row of the ledger. */

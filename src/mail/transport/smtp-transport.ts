@@ -3,15 +3,30 @@
 import { Readable } from 'node:stream';
 import SMTPConnection from 'nodemailer/lib/smtp-connection';
 import { describeUrl } from '../../urls.js';
-import { classifyReply, type Stage } from './smtp-replies.js';
 import { parseSmtpUrl, type SmtpSettings } from './smtp-url.js';
-import type { Connection, Gate, Message, Refused, SendResult, Transport } from './transport.js';
+import type {
+  Connection,
+  Gate,
+  Message,
+  OfferAnswer,
+  Refusal,
+  Refused,
+  SendResult,
+  Stage,
+  Transport,
+} from './transport.js';
 
 interface SmtpError extends Error {
   code?: string;
   originalCode?: string;
   command?: string;
   response?: string;
+}
+
+/** SMTPConnection has no public way to end a transaction before DATA. */
+interface Dialogue {
+  readonly _responseActions: ((reply: string) => void)[];
+  _sendCommand(line: string): void;
 }
 
 const STAGES: Record<string, Stage> = { 'MAIL FROM': 'sender', 'RCPT TO': 'recipient' };
@@ -30,10 +45,15 @@ function refusalIn({ response }: SmtpError): string | undefined {
   return response !== undefined && /^[45]\d\d/.test(response) ? tidy(response) : undefined;
 }
 
+function kindOf(stage: Stage, reply: string): Refusal {
+  if (reply.startsWith('5')) return stage === 'connect' ? 'our_fault' : 'refused';
+  return stage === 'recipient' && !/^(?:421|454)/.test(reply) ? 'deferred' : 'busy';
+}
+
 function connectFailure(error: SmtpError): Refused {
   const refusal = refusalIn(error);
   const reply = tidy(error.message);
-  if (refusal) return { kind: classifyReply('connect', refusal), reply };
+  if (refusal) return { kind: kindOf('connect', refusal), stage: 'connect', reply };
   const cause = error.originalCode ?? '';
   if (error.code === 'ECONNECTION' || DROPPED.includes(cause)) return { kind: 'busy', reply };
   if (error.code === 'ETLS') return { kind: /closed unexpectedly/.test(reply) ? 'busy' : 'our_fault', reply };
@@ -53,8 +73,11 @@ class SmtpConnection implements Connection {
     if (result.kind === 'accepted') return result;
     // After a refused recipient the dialogue is in a known state. After anything else it is safer to start anew,
     // and hanging up is also the only way to call off a DATA command.
-    if (['deferred', 'bad_address', 'rejected'].includes(result.kind)) await this.reset();
-    else this.smtp.close();
+    if ((result.kind === 'refused' || result.kind === 'deferred') && result.stage === 'recipient') {
+      await this.reset();
+      return { ...result, offer: (to) => this.offer(message.from, to) };
+    }
+    this.smtp.close();
     return result;
   }
 
@@ -92,8 +115,33 @@ class SmtpConnection implements Connection {
         if (!error && left) return finish({ kind: 'accepted', reply: tidy(info?.response ?? '') });
         const refusal = error && refusalIn(error);
         if (!refusal) return lost(tidy(error?.message ?? 'The relay answered before it had the mail'));
-        finish({ kind: classifyReply(STAGES[error.command ?? ''] ?? 'data', refusal), reply: refusal });
+        const stage = STAGES[error.command ?? ''] ?? 'content';
+        finish({ kind: kindOf(stage, refusal), stage, reply: refusal });
       });
+    });
+  }
+
+  private async offer(from: string, to: string): Promise<OfferAnswer> {
+    // Any other address needs SMTPUTF8, and its refusal would prove nothing.
+    if (!/^[!-;=?-~]+$/.test(from + to)) return 'no_answer';
+    let reply = await this.command(`MAIL FROM:<${from}>`);
+    if (reply.startsWith('2')) reply = await this.command(`RCPT TO:<${to}>`);
+    await this.reset();
+    return reply.startsWith('2') ? 'taken' : reply.startsWith('5') ? 'refused' : 'no_answer';
+  }
+
+  /** Gives the reply, or nothing if the connection ends first. */
+  private command(line: string): Promise<string> {
+    if (!this.usable) return Promise.resolve('');
+    return new Promise((resolve) => {
+      const ended = (): void => resolve('');
+      const dialogue = this.smtp as unknown as Dialogue;
+      this.smtp.once('end', ended);
+      dialogue._responseActions.push((reply) => {
+        this.smtp.off('end', ended);
+        resolve(reply);
+      });
+      dialogue._sendCommand(line);
     });
   }
 

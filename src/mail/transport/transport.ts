@@ -13,19 +13,24 @@ export type Refusal =
   | 'busy'
   /** Not now, for this recipient. */
   | 'deferred'
-  /** The address does not exist. */
-  | 'bad_address'
-  /** Never, for this recipient, though the address may be good. */
-  | 'rejected'
-  /** A refusal that could be about this recipient or about all our mail. */
-  | 'policy'
-  /** Our login, sender, certificate check or configuration: every mail would meet the same. */
+  /** A 5xx reply to a mail. Whether it is about the recipient or about all our mail is not for a transport to say. */
+  | 'refused'
+  /** Our login, certificate check or configuration: every mail would meet the same. */
   | 'our_fault';
+
+/** The step of the SMTP dialogue that was refused. */
+export type Stage = 'connect' | 'sender' | 'recipient' | 'content';
 
 export interface Refused {
   readonly kind: Refusal;
   readonly reply: string;
+  /** Set if the relay said so itself. */
+  readonly stage?: Stage;
+  /** After a refused recipient: offers the relay another from the same sender, and calls that mail off unsent. */
+  readonly offer?: (to: string) => Promise<OfferAnswer>;
 }
+
+export type OfferAnswer = 'taken' | 'refused' | 'no_answer';
 
 export type SendResult =
   | Refused

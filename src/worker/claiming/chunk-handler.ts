@@ -7,10 +7,10 @@ import { SegmailError } from '../../errors.js';
 import type { Mailbox } from '../../mail/mailbox.js';
 import type { Connection } from '../../mail/transport/transport.js';
 import type { WorkerContext } from '../context.js';
-import { OUR_FAULT_RUN, ourFault } from '../delivering/attempt-outcome.js';
 import { deliver } from '../delivering/deliver.js';
 import { MAX_AGE_MS, stopwatch } from '../delivering/last-check.js';
 import { RateBudget } from '../pacing/rate-budget.js';
+import { lockedOut } from '../refusals/deferrals.js';
 import { loadSend, type RunningSend } from '../running-send.js';
 import { pauseOrWait } from '../upkeep/app-faults.js';
 import type { CopyKeeper } from '../upkeep/copy-keeper.js';
@@ -91,9 +91,8 @@ export class ChunkHandler {
 
   private async pauseIfLockedOut({ id, campaign }: RunningSend): Promise<boolean> {
     const { connections, ledger, emit } = this.context;
-    const { outage } = connections;
-    if (outage?.kind !== 'our_fault' || outage.tries < OUR_FAULT_RUN) return false;
-    const reason = ourFault(outage.reply);
+    const reason = connections.outage && lockedOut(connections.outage);
+    if (reason === undefined) return false;
     if (await ledger.commit((tx) => pauseSend(tx, id, reason))) emit('paused', { campaign, reason });
     connections.forgetOutage();
     return true;

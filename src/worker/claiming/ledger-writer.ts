@@ -1,7 +1,7 @@
 import { pauseSend } from '../../db/campaigns.js';
 import type { Database, Session, Work } from '../../db/database.js';
 import type { CheckedDelivery } from '../../db/ledger/checked-delivery.js';
-import { hasSentAny } from '../../db/ledger/read.js';
+import { confirmDoubts, recallDoubts } from '../../db/ledger/doubts.js';
 import { lockLedger, recordOutcomes, releaseUnusedClaims } from '../../db/ledger/transitions.js';
 import { recordHeartbeat, type WorkerIdentity } from '../../db/workers.js';
 import { recordRefusal } from '../../feedback/record-notices.js';
@@ -90,8 +90,7 @@ export class LedgerWriter {
   private async record(tx: Session, entries: readonly Entry[]): Promise<Entry[]> {
     const final: Entry[] = [];
     for (const entry of entries) {
-      const { ifNoneSent } = entry.outcome;
-      const outcome = ifNoneSent && !(await hasSentAny(tx, entry.send.id)) ? ifNoneSent : entry.outcome;
+      const { outcome } = entry;
       if (outcome.suppress) await recordRefusal(tx, entry.send.id, entry.delivery, outcome.reply ?? '', this.clock());
       const paused = outcome.pause !== undefined && (await pauseSend(tx, entry.send.id, outcome.pause));
       const unheeded = outcome.pause !== undefined && !paused;
@@ -105,6 +104,10 @@ export class LedgerWriter {
       tx,
       final.map(({ delivery, outcome }) => ({ id: delivery.id, attempt: delivery.attempts + 1, ...outcome })),
     );
+    for (const { send, outcome } of final) {
+      if (outcome.confirms?.length) await confirmDoubts(tx, send.id, outcome.confirms);
+      if (outcome.recalls?.length) await recallDoubts(tx, send.id, outcome.recalls, this.clock());
+    }
     return final;
   }
 

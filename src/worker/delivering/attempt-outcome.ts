@@ -1,79 +1,117 @@
 // What the relay's answer to one mail means for its delivery, its user and its send.
-import type { CheckedDelivery } from '../../db/ledger/checked-delivery.js';
+import { acceptedLaterMail, doubtReason, isConfirmed, loneReason } from '../../db/ledger/doubts.js';
+import { hasSentAny } from '../../db/ledger/read.js';
 import type { Outcome } from '../../db/ledger/transitions.js';
-import type { SendResult } from '../../mail/transport/transport.js';
+import { domainOf } from '../../db/users/user-row.js';
+import type { Cause } from '../../feedback/replies/cause.js';
+import type { Refused, SendResult } from '../../mail/transport/transport.js';
+import type { WorkerContext } from '../context.js';
+import { withoutMailboxes } from '../events.js';
 import { backOffMs } from '../pacing/back-off.js';
+import type { Offered } from '../refusals/evidence.js';
+import { causeOfRefusal, judgeAgain, pauseReason, type Verdict } from '../refusals/verdict.js';
 import type { RunningSend } from '../running-send.js';
 
 export interface AttemptOutcome extends Omit<Outcome, 'id' | 'attempt'> {
   readonly suppress?: true;
   /** Why the send must stop. */
   readonly pause?: string;
-  /** Takes this one's place if the relay has accepted none of the send's mails, so that the fault may be ours. */
-  readonly ifNoneSent?: AttemptOutcome;
+  /** Deliveries in doubt that were refused before this mail was offered and accepted. */
+  readonly confirms?: readonly number[];
+  /** Deliveries in doubt that need wait no longer if the send has no other mail to try. */
+  readonly recalls?: readonly number[];
 }
 
-export const OUR_FAULT_RUN = 3;
-const POLICY_RUN = 10;
-const POLICY_REASON = 'refused once';
 // About fifteen hours of tries.
 const MAX_DEFERRALS = 120;
+const LASTING_TRIES = 3;
+const [SHORTEST_DOUBT_MS, LONGEST_DOUBT_MS] = [1_000, 86_400_000];
 
-export function ourFault(reply: string): string {
-  return `The relay refuses us, and not one recipient: "${reply}". Check the login, the sender and its DNS records, then resume.`;
+/** After the content, a filter may give any code, so that alone never condemns an address. */
+function failure({ stage, reply }: Refused, cause: Cause): AttemptOutcome {
+  return cause === 'address' && stage === 'recipient'
+    ? { state: 'failed', reason: 'the address does not exist', reply, suppress: true }
+    : { state: 'failed', reason: 'refused', reply };
 }
 
-function manyRefused(reply: string): string {
-  return `The relay refuses one mail after another: "${reply}". Find out why, then resume.`;
+async function afterRefusal(
+  { installation: { db, clock } }: WorkerContext,
+  { id: sendId, check: { campaignId }, evidence }: RunningSend,
+  offered: Offered,
+  refused: Refused,
+): Promise<AttemptOutcome> {
+  const [{ delivery }, { reply }, cause, now] = [offered, refused, causeOfRefusal(refused), clock()];
+  const aboutAnyone = refused.stage === 'recipient' || refused.stage === 'content';
+  if (aboutAnyone && isConfirmed(delivery.lastReason, reply)) return failure(refused, cause);
+  const since = evidence.refuse(offered, cause === 'sender', now);
+  let verdict: Verdict = evidence.hasRun ? 'everyone' : 'open';
+  if (verdict === 'open' && offered.again)
+    verdict = await judgeAgain(db, { sendId, campaignId, delivery, refused, cause }, now).catch(() => 'open' as const);
+  if (verdict === 'recipient') return failure(refused, cause);
+  if (verdict === 'everyone') {
+    evidence.forget();
+    return { state: 'pending', reason: doubtReason(reply), reply, pause: pauseReason(reply, cause) };
+  }
+  // The wait outgrows any rate limit, whose turns must also go to the mail that can settle the doubt.
+  const dueAt = now + Math.min(Math.max(2 * (now - since), SHORTEST_DOUBT_MS), LONGEST_DOUBT_MS);
+  return { state: 'pending', reason: verdict === 'lone' ? loneReason(reply) : doubtReason(reply), reply, dueAt };
 }
 
-/** A full mailbox or a dead domain can answer 450 or 452 for ever. A 4.7.x status is a policy, such as a rate limit. */
-function isAboutMailbox(reply: string): boolean {
-  return /^45[02][ -]#?4\.[12]\./.test(reply) && !/rate|too (?:many|quickly|fast)/i.test(reply);
-}
-
-export function outcomeOf(
-  result: Exclude<SendResult, { kind: 'withheld' }>,
-  { attempts, lastReason }: CheckedDelivery,
-  { runs }: RunningSend,
-  now: number,
-): AttemptOutcome {
-  const { reply } = result;
-  const tries = attempts + 1;
-  const later = (reason: string, capMs: number): AttemptOutcome => ({
+async function afterDeferral(
+  { installation: { db, clock }, log }: WorkerContext,
+  { id: sendId, campaign, deferrals }: RunningSend,
+  { delivery: { id, attempts, user } }: Offered,
+  refused: Refused,
+): Promise<AttemptOutcome> {
+  const [{ reply }, tries, now] = [refused, attempts + 1, clock()];
+  const particular = refused.kind === 'deferred';
+  const dueAt = now + backOffMs(tries, 1_000, particular ? 600_000 : 30_000);
+  const later: AttemptOutcome = {
     state: 'pending',
-    reason,
+    reason: particular ? 'deferred' : 'the relay was busy',
     reply,
-    dueAt: now + backOffMs(tries, 1_000, capMs),
-  });
+    dueAt,
+  };
+  if (tries >= LASTING_TRIES && deferrals.takeWarning(now))
+    log.warn({ campaign, delivery: id, tries, reply: withoutMailboxes(reply) }, 'the relay keeps putting mail off');
+  if (refused.stage === undefined) return later;
+
+  const cause = causeOfRefusal(refused);
+  const lasting = deferrals.defer({ deliveryId: id, domain: domainOf(user.email), cause, particular }, now);
+  const ofEveryone =
+    lasting === 'many' ||
+    (lasting === 'few' &&
+      (refused.stage === 'sender' || !(await db.read((tx) => hasSentAny(tx, sendId)).catch(() => true))));
+  if (ofEveryone) {
+    deferrals.forget();
+    return { ...later, dueAt: undefined, pause: pauseReason(reply, cause) };
+  }
+  // A full mailbox or a dead domain can answer 450 or 452 for ever.
+  const hopeless = tries >= MAX_DEFERRALS && particular && (cause === 'mailbox' || cause === 'address');
+  const theirs = hopeless && (await db.read((tx) => acceptedLaterMail(tx, id)).catch(() => false));
+  return theirs ? { state: 'failed', reason: `deferred ${tries} times`, reply } : later;
+}
+
+/** It never rejects: what cannot be found out leaves the delivery pending. */
+export async function outcomeOf(
+  context: WorkerContext,
+  send: RunningSend,
+  offered: Offered,
+  result: Exclude<SendResult, { kind: 'withheld' }>,
+): Promise<AttemptOutcome> {
+  const { reply } = result;
   switch (result.kind) {
     case 'accepted':
-      runs.our_fault = runs.policy = 0;
-      return { state: 'sent', reply };
+      send.deferrals.accept();
+      return { state: 'sent', reply, confirms: send.evidence.accept(offered) };
     case 'unknown':
       return { state: 'unknown', reason: 'the relay had the whole mail and gave no answer', reply };
-    case 'bad_address':
-      return { state: 'failed', reason: 'the address does not exist', reply, suppress: true };
-    case 'rejected':
-      return { state: 'failed', reason: 'refused', reply };
+    case 'refused':
+    case 'our_fault':
+      return afterRefusal(context, send, offered, result);
     case 'busy':
     case 'unreachable':
-      return later('the relay was busy', 30_000);
     case 'deferred':
-      if (tries < MAX_DEFERRALS || !isAboutMailbox(reply)) return later('deferred', 600_000);
-      return { state: 'failed', reason: `deferred ${tries} times`, reply };
-    case 'our_fault':
-      return {
-        ...later('the relay refused us', 5_000),
-        pause: ++runs.our_fault >= OUR_FAULT_RUN ? ourFault(reply) : undefined,
-      };
-    case 'policy': {
-      // One refusal cannot tell a bad recipient from a blocked sender. A second, while other mail gets through, can.
-      const again = later(POLICY_REASON, 5_000);
-      if (lastReason !== POLICY_REASON)
-        return { ...again, pause: ++runs.policy >= POLICY_RUN ? manyRefused(reply) : undefined };
-      const ifNoneSent = { ...again, pause: tries >= OUR_FAULT_RUN ? manyRefused(reply) : undefined };
-      return { state: 'failed', reason: 'refused', reply, ifNoneSent };
-    }
+      return afterDeferral(context, send, offered, result);
   }
 }

@@ -3,10 +3,14 @@ import { isRefused, type Connection, type Refused, type Transport } from '../../
 import { CoolDown } from '../pacing/back-off.js';
 
 const IDLE_MS = 5_000;
+// While there is mail to send, tries are much closer than this.
+const SAME_OUTAGE_MS = 60_000;
 
 export interface Outage extends Refused {
   readonly tries: number;
   readonly forMs: number;
+  /** From the first try that met this kind of refusal to the last. */
+  readonly lastedMs: number;
 }
 
 /** A worker's connections. They are opened before anything is claimed, so a relay that is down costs no delivery. */
@@ -16,7 +20,7 @@ export class Connections {
   private opening = 0;
   private lastWanted = 0;
   private readonly coolDown = new CoolDown();
-  private failure: (Refused & { since: number }) | undefined;
+  private failure: (Refused & { since: number; alikeSince: number; at: number }) | undefined;
   private closed = false;
 
   constructor(
@@ -29,8 +33,8 @@ export class Connections {
   /** Set while there is no connection and the last try to open one failed. */
   get outage(): Outage | undefined {
     if (!this.failure || this.idle.length + this.lent > 0) return undefined;
-    const { kind, reply, since } = this.failure;
-    return { kind, reply, tries: this.coolDown.refusals, forMs: performance.now() - since };
+    const { since, alikeSince, at, ...refused } = this.failure;
+    return { ...refused, tries: this.coolDown.refusals, forMs: performance.now() - since, lastedMs: at - alikeSince };
   }
 
   /** How long until there could be a connection. */
@@ -90,7 +94,10 @@ export class Connections {
     if (isRefused(result)) {
       if (result.reply !== this.failure?.reply)
         this.log.warn({ relay: this.transport.name, ...result }, 'cannot connect');
-      this.failure = { ...result, since: this.failure?.since ?? performance.now() };
+      const [last, at] = [this.failure, performance.now()];
+      const alike = last?.reply.slice(0, 3) === result.reply.slice(0, 3) && last.stage === result.stage;
+      const alikeSince = alike && at - last.at < SAME_OUTAGE_MS ? last.alikeSince : at;
+      this.failure = { ...result, since: last?.since ?? at, alikeSince, at };
       this.coolDown.refuse();
     } else if (this.closed) {
       result.close();

@@ -30,12 +30,16 @@ export async function deliver(context: WorkerContext, attempt: Attempt): Promise
       reason: `the mail cannot be rendered: ${messageOf(error).replace(/\n.*/s, '').slice(0, 300).toWellFormed()}`,
     };
   }
+  const { evidence } = send;
+  await evidence.holdBackLast(delivery.id);
+  const offered = evidence.begin(delivery);
   let objection: AttemptOutcome | undefined;
   const result = await connection.send(message, async () => {
     objection = await lastObjection(context, send, delivery, checkAge);
     return objection === undefined;
   });
-  if (result.kind === 'withheld') return objection ?? { state: 'pending' };
-  throttle.observe(domainOf(delivery.user.email), result);
-  return outcomeOf(result, delivery, send, installation.clock());
+  if (result.kind !== 'withheld') throttle.observe(domainOf(delivery.user.email), result);
+  const outcome: AttemptOutcome =
+    result.kind === 'withheld' ? (objection ?? { state: 'pending' }) : await outcomeOf(context, send, offered, result);
+  return { ...outcome, recalls: evidence.end(offered) };
 }

@@ -3,23 +3,28 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { probe } from '../../../src/mail/transport/open-transport.js';
-import { classifyReply } from '../../../src/mail/transport/smtp-replies.js';
 import { smtpTransport } from '../../../src/mail/transport/smtp-transport.js';
 import { parseSmtpUrl } from '../../../src/mail/transport/smtp-url.js';
 import { startRelay } from '../../support/relay.js';
 import { services, tempFolder } from '../../support/services.js';
 
-test.each([
-  ['recipient', '550 5.1.1 <sender@example.com>: Recipient address rejected: User unknown', 'bad_address'],
-  ['recipient', '550 No such user here', 'bad_address'],
-  ['recipient', '550 5.1.1 <shop@example.com>: Sender address rejected: User unknown', 'our_fault'],
-  ['recipient', '554 5.7.1 Relay access denied', 'our_fault'],
-  ['data', '554 Message rejected: Email address is not verified.', 'our_fault'],
-  ['recipient', '452 4.2.2 Mailbox full', 'deferred'],
-  ['recipient', '454 4.7.0 Try later', 'busy'],
-  ['recipient', '550 Requested action not taken', 'policy'],
-] as const)('at %s, "%s" is read as %s', (stage, reply, kind) => {
-  expect(classifyReply(stage, reply)).toBe(kind);
+test('offering a recipient after a refusal sends nothing, and leaves the connection fit for mail', async () => {
+  const replies = { 'no@example.com': '550 5.1.1 No', 'later@example.com': '451 Later', 'cut@example.com': 'drop' };
+  const stages: string[] = [];
+  const relay = await startRelay((stage, to) => (stages.push(stage), stage === 'recipient' && replies[to!]));
+  const connection: any = await smtpTransport(relay.url).connect();
+  const send = (to) =>
+    connection.send({ id: '1', from: 'a@example.com', to, raw: Buffer.from('Hi') }, async () => true);
+  const { offer, ...refused } = await send('no@example.com');
+  expect(refused).toEqual({ kind: 'refused', stage: 'recipient', reply: '550 5.1.1 No' });
+  expect(await offer('yes@example.com')).toBe('taken');
+  expect(await offer('no@example.com')).toBe('refused');
+  expect(await offer('later@example.com')).toBe('no_answer');
+  expect(await offer('a@example.com>\r\nDATA')).toBe('no_answer');
+  expect(stages).not.toContain('data');
+  expect((await send('yes@example.com')).kind).toBe('accepted');
+  expect(await offer('cut@example.com')).toBe('no_answer');
+  expect(relay.recipients()).toEqual(['yes@example.com']);
 });
 
 test.each([
