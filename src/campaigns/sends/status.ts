@@ -25,7 +25,7 @@ export interface CampaignStatus {
   readonly reason: string | null;
   /** When a scheduled or ongoing campaign next has something to do. */
   readonly nextAt: Date | null;
-  /** The variant that has won its test. */
+  /** The variant that its latest test chose. The report says whether that won clearly. */
   readonly winner: string | null;
   /** Over all its sends. */
   readonly counts: DeliveryCounts;
@@ -65,7 +65,7 @@ export async function statusOf(tx: Session, { id, name, type }: CampaignRow, now
     type,
     state,
     nextAt: state === 'scheduled' || state === 'ongoing' ? await nextTime(tx, open) : null,
-    winner: sends.findLast(({ winner }) => winner)?.winner ?? null,
+    winner: sends.findLast((send) => send.winner ?? (send.state !== 'cancelled' && send.decide_at))?.winner ?? null,
     reason:
       pauseReason ??
       workerProblem ??

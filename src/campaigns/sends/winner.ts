@@ -39,7 +39,7 @@ export async function decideTest(
   campaign: string,
   send: SendRow,
   now: number,
-): Promise<string | undefined> {
+): Promise<(Partial<TestDecision> & { winner: string }) | undefined> {
   const { test } = send.content;
   if (!test) return undefined;
   const ofTest = await ofTestOf(tx, send);
@@ -62,5 +62,5 @@ export async function decideTest(
   await rollOut(tx, send.id, winner);
   const settings = withDecision(send.settings, decision ?? undefined);
   await updateSends(tx, [send.id], { decide_at: null, winner, settings, attended_at: new Date(now) });
-  return winner;
+  return decision ?? { winner };
 }

@@ -69,7 +69,7 @@ export async function campaignPage(installation: Installation, reports: Reports,
   const notes = [
     status.reason,
     status.nextAt && `Next: ${formatTime(status.nextAt)}`,
-    status.winner && `Winner: ${status.winner}`,
+    status.winner && (report.decision?.reason ?? `The test chose variant ${status.winner}`),
   ];
   return frame(
     'Campaigns',

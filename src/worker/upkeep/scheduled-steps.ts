@@ -32,10 +32,12 @@ async function step(
       const { name } = campaign;
       if (run && run.at === send.next_run_at?.getTime())
         return { campaign: name, planned: await runSend(tx, name, send, now, run.scan) };
-      return hasCome(send.decide_at, now) ? { campaign: name, winner: await decideTest(tx, name, send, now) } : {};
+      return hasCome(send.decide_at, now) ? { campaign: name, decision: await decideTest(tx, name, send, now) } : {};
     });
   });
-  if (done.planned || done.winner) log.info(done, done.winner ? 'chose a winner' : 'planned');
+  const { campaign, planned, decision } = done;
+  if (planned) log.info({ campaign, planned }, 'planned');
+  if (decision) log.info({ campaign, ...decision }, decision.clear === false ? 'no clear winner' : 'chose a winner');
 }
 
 /** A filling of the copy that one run of a send waits for. */

@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { bestVariant } from '../../../src/campaigns/reports/best-variant.js';
 import { sumOf } from '../../../src/db/reports/campaign-results.js';
 import { report as reportView } from '../../../src/cli/views/report.js';
@@ -52,6 +52,7 @@ onEachDatabase('a test of variants', (kind) => {
     await campaigns.create({ ...TEST, variants });
     await campaigns.send('news', ALL);
     expect(await campaigns.report('news')).toMatchObject({ winner: null, decision: null });
+    expect((await campaigns.status('news')).winner).toBeNull();
     await record((await mailed('b')).filter(({ email }) => email.startsWith('new')).slice(0, 1));
     await pass(4);
     expect(await campaigns.report('news')).toMatchObject({
@@ -93,12 +94,15 @@ onEachDatabase('a test of variants', (kind) => {
     expect(await counts()).toMatchObject({ sent: 21 });
   });
 
-  test('that ends in a tie is reported as having no clear winner', async () => {
-    const { campaigns, pass } = await testing(kind);
+  test('that ends in a tie is reported and logged as having no clear winner', async () => {
+    const { segmail, campaigns, clock } = await testing(kind);
     await campaigns.create(TEST);
     await campaigns.send('news', ALL);
-    await pass(4);
+    clock.pass(4 * HOUR);
+    const log = { debug: vi.fn(), info: vi.fn(), warn: vi.fn(), error: vi.fn() };
+    await segmail.runWorker({ untilIdle: true, log });
     const report = await campaigns.report('news');
+    expect(log.info).toHaveBeenCalledWith({ campaign: 'news', ...report.decision }, 'no clear winner');
     expect(report).toMatchObject({ winner: 'a', decision: { winner: 'a', clear: false }, total: { users: 40 } });
     expect(reportView(report)).toMatch(/no clear winner\. Variant a was chosen because it is listed first/);
     expect(reportView(report)).toContain('then a (no clear winner)');
