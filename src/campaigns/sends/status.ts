@@ -13,6 +13,7 @@ import {
 import type { DeliveryState } from '../../db/schema/values.js';
 import { listLiveWorkers } from '../../db/workers.js';
 import { requireCampaign } from '../find-campaign.js';
+import { noWorker } from './no-worker.js';
 
 /** `scheduled`: its mail waits for a set time. `ongoing`: it owes nothing now, and will look for new users again. */
 export type CampaignState = 'draft' | 'scheduled' | 'sending' | 'ongoing' | 'paused' | 'finished' | 'cancelled';
@@ -72,7 +73,8 @@ export async function statusOf(tx: Session, { id, name, type }: CampaignRow, now
       (await findDeferral(
         tx,
         open.map((send) => send.id),
-      )),
+      )) ??
+      (state === 'sending' && workers.length === 0 ? noWorker(name) : null),
     counts,
     total: Object.values(counts).reduce((sum, count) => sum + count, 0),
     workers: workers.length,

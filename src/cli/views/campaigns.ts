@@ -2,6 +2,7 @@ import type { DryRun } from '../../campaigns/checks/dry-run.js';
 import type { Readiness } from '../../campaigns/checks/readiness.js';
 import type { CreatedCampaign } from '../../campaigns/content/create.js';
 import type { Preview, TestResult } from '../../campaigns/content/preview.js';
+import { noWorker } from '../../campaigns/sends/no-worker.js';
 import type { CampaignStatus } from '../../campaigns/sends/status.js';
 import type { Started } from '../../sending/start.js';
 import { formatTime, plural } from '../../words.js';
@@ -62,13 +63,11 @@ export function dryRun(result: DryRun): string {
   );
 }
 
-function nextStep({ name, state, counts, workers }: CampaignStatus): string | false {
+function nextStep({ name, state, reason, counts, workers }: CampaignStatus): string | false {
   if (state === 'paused') return `Go on with: segmail campaign resume ${name}`;
   if ((state === 'scheduled' || state === 'ongoing') && workers === 0)
     return 'No worker is running. It needs "segmail worker" to go on.';
-  if (state === 'sending' && workers === 0) {
-    return `No worker is running. Start "segmail worker" or, without Redis, "segmail campaign resume ${name} --wait".`;
-  }
+  if (state === 'sending' && workers === 0) return reason !== noWorker(name) && noWorker(name);
   if (state === 'sending') return `Follow it with: segmail campaign status ${name} --watch`;
   const worst = (['unknown', 'failed', 'skipped'] as const).find((key) => counts[key] > 0);
   return worst !== undefined && `See who and why with: segmail campaign recipients ${name} --status ${worst}`;
