@@ -12,6 +12,7 @@ const LAYERS = [
   ['server', 'doctor', 'init'],
   ['sending'],
   ['worker'],
+  ['sequences'],
   ['campaigns'],
   ['feedback', 'imports'],
   ['users'],

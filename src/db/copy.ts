@@ -39,6 +39,9 @@ const KEYS: { [Name in Exclude<keyof Tables, 'workers'>]: (keyof Tables[Name]['$
   campaigns: ['id'],
   sends: ['id'],
   deliveries: ['id'],
+  sequences: ['id'],
+  entries: ['id'],
+  members: ['sequence_id', 'user_key'],
   feedback: ['key'],
   rateUsage: ['key', 'slot'],
 };

@@ -15,7 +15,7 @@ import { requireSender } from '../sends/send-settings.js';
 import { versionsOf, type Version } from './variants.js';
 
 /** Whom a mail is for. With the id 0 it is a preview or a test, whose links count nothing and unsubscribe nobody. */
-export type Addressee = Pick<CheckedDelivery, 'id' | 'user' | 'variant' | 'segments'>;
+export type Addressee = Pick<CheckedDelivery, 'id' | 'user' | 'variant' | 'segments' | 'event'>;
 
 interface Prepared {
   readonly template: MailTemplate;
@@ -48,13 +48,19 @@ export class Composer {
     }
   }
 
-  render({ id, user, variant, segments }: Addressee): RenderedMail {
+  render({ id, user, variant, segments, event }: Addressee): RenderedMail {
     const { template, campaign } = this.versionOf(variant);
     const { publicUrl } = this.settings;
     const owner = { userId: user.id, campaignId: this.campaign.id };
     const token = id === 0 ? TEST_TOKEN : this.unsubscribeToken(user);
     return template.render(
-      { user: userVariables(user), campaign, segments, unsubscribe_url: publicUrl && unsubscribeUrl(publicUrl, token) },
+      {
+        user: userVariables(user),
+        campaign,
+        segments,
+        event,
+        unsubscribe_url: publicUrl && unsubscribeUrl(publicUrl, token),
+      },
       deliveryToken(this.secret, { deliveryId: id, ...owner }),
     );
   }

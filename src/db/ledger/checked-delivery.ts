@@ -15,6 +15,10 @@ export interface CheckedDelivery {
   readonly failedRule: string | undefined;
   /** The app has another address for the user than segmail knew. Nothing is judged until that is recorded. */
   readonly moved?: true;
+  /** For a step of a sequence: its trigger, as templates see it. */
+  readonly event?: Readonly<Record<string, unknown>>;
+  /** For a step that a frequency cap holds up: when to look at it again. */
+  readonly cappedUntil?: number;
 }
 
 /** What to select to judge a user, and how to read it. */

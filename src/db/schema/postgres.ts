@@ -17,6 +17,7 @@ import type {
 
 export * from './postgres-consent.js';
 export * from './postgres-imports.js';
+export * from './postgres-sequences.js';
 
 export const meta = pgTable('meta', {
   key: text().primaryKey(),
@@ -82,6 +83,7 @@ export const events = pgTable(
     uniqueIndex('events_external_id')
       .on(table.user_id, table.type, table.external_id)
       .where(sql`external_id is not null`),
+    index('events_type_at').on(table.type, table.at),
     index('events_query')
       .on(table.query_id, table.external_id)
       .where(sql`query_id is not null`),
@@ -179,9 +181,13 @@ export const deliveries = pgTable(
     rollout: boolean().notNull().default(false),
     reason: text(),
     reply: text(),
+    entry_id: bigint({ mode: 'number' }),
   },
   (table) => [
     uniqueIndex('deliveries_campaign_user').on(table.campaign_id, table.user_id, table.round),
+    uniqueIndex('deliveries_entry_step')
+      .on(table.entry_id, table.campaign_id)
+      .where(sql`entry_id is not null`),
     index('deliveries_state_send').on(table.state, table.send_id, table.id),
     index('deliveries_user_type_at')
       .on(table.user_id, table.campaign_type, table.sent_at)

@@ -17,6 +17,7 @@ import type {
 
 export * from './sqlite-consent.js';
 export * from './sqlite-imports.js';
+export * from './sqlite-sequences.js';
 
 export const meta = sqliteTable('meta', {
   key: text().primaryKey(),
@@ -87,6 +88,8 @@ export const events = sqliteTable(
     uniqueIndex('events_external_id')
       .on(table.user_id, table.type, table.external_id)
       .where(sql`external_id is not null`),
+    // Sequences find their triggers by it.
+    index('events_type_at').on(table.type, table.at),
     index('events_query')
       .on(table.query_id, table.external_id)
       .where(sql`query_id is not null`),
@@ -201,9 +204,14 @@ export const deliveries = sqliteTable(
     rollout: integer({ mode: 'boolean' }).notNull().default(false),
     reason: text(),
     reply: text(),
+    /** The entry whose step it is. */
+    entry_id: integer(),
   },
   (table) => [
     uniqueIndex('deliveries_campaign_user').on(table.campaign_id, table.user_id, table.round),
+    uniqueIndex('deliveries_entry_step')
+      .on(table.entry_id, table.campaign_id)
+      .where(sql`entry_id is not null`),
     index('deliveries_state_send').on(table.state, table.send_id, table.id),
     index('deliveries_user_type_at')
       .on(table.user_id, table.campaign_type, table.sent_at)

@@ -94,6 +94,8 @@ export interface Schedule {
   readonly againAfter?: Duration;
   /** Otherwise each run leaves out those who have had the same content under another name. */
   readonly allowDuplicateContent?: boolean;
+  /** The send is a step of this sequence, which gives it its deliveries one by one. */
+  readonly sequenceId?: number;
 }
 
 /** At most `count` mails in any `windowMs`. */

@@ -106,7 +106,7 @@ export async function eraseUser(
   erased_at: Date,
 ): Promise<{ events: number; deliveries: number }> {
   const { users, events, deliveries, campaigns, feedback, syncedUsers, syncedQueries } = tx.tables;
-  const { history, formerAddresses, resubscriptions, holds, traitTimes } = tx.tables;
+  const { history, formerAddresses, resubscriptions, holds, traitTimes, entries } = tx.tables;
   const keys = own.map(({ key }) => key);
   await keepHashes(tx, user, own, erased_at);
   const remove = (table: unknown, also = sql`true`): Promise<number> =>
@@ -116,7 +116,8 @@ export async function eraseUser(
     deliveries: await remove(deliveries, sql`campaign_id in (select id from ${campaigns})`),
   };
   await remove(syncedUsers, sql`query_id in (select id from ${syncedQueries})`);
-  for (const table of [history, formerAddresses, resubscriptions, feedback, holds, traitTimes]) await remove(table);
+  for (const table of [history, formerAddresses, resubscriptions, feedback, holds, traitTimes, entries])
+    await remove(table);
   await tx.orm.delete(users).where(eq(users.id, user.id));
   await eraseEntries(tx, user.id, keys);
   await deleteSuppressions(tx, keys);

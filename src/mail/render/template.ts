@@ -20,6 +20,8 @@ export interface RenderedMail {
 }
 
 export interface Variables {
+  /** In a step of a sequence: the event that triggered it. */
+  readonly event?: object;
   readonly user: object;
   readonly campaign: object;
   readonly segments: object;

@@ -1,0 +1,99 @@
+// A user enters a rule when they match it and did not at the last look.
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Database } from '../../db/database.js';
+import { addMembers, listLeavers, listNewcomers, removeMembers } from '../../db/sequences/members.js';
+import { updateSequence, type SequenceRow } from '../../db/sequences/sequences.js';
+import { sqlContext } from '../../db/users/open-source.js';
+import { referencesOf, ruleSql, type Leaf, type Rule } from '../../segments/rule.js';
+import { joinSql } from '../../segments/sql-context.js';
+import { leavesOf } from '../../segments/tree.js';
+import { BATCH } from './advance.js';
+import { enter } from './enter.js';
+import { whileUnchanged } from './while-unchanged.js';
+
+const NOTE_LOOK_EVERY_MS = 60_000;
+
+async function inBatches<T>(items: readonly T[], work: (batch: T[]) => Promise<unknown>): Promise<void> {
+  for (let from = 0; from < items.length; from += BATCH) {
+    await work(items.slice(from, from + BATCH));
+    await nextTurn();
+  }
+}
+
+/** Events keep their times, so such a rule can be asked who matched it earlier. A field has only its present value. */
+function readsOnlyEvents(rule: Rule): boolean {
+  return leavesOf<Leaf>(rule).every((leaf) => {
+    const kinds = referencesOf(leaf).map(({ kind }) => kind);
+    return kinds.includes('event') && kinds.every((kind) => kind === 'event' || kind === 'property');
+  });
+}
+
+/** Makes members of all who match the rule now, and enters nobody. Call it before `triggers_from` is set. */
+export async function takeBaseline(
+  db: Database,
+  { id, definition: { trigger, timezone } }: SequenceRow,
+  now: number,
+): Promise<void> {
+  const { leavers, newcomers } = await db.read(async (tx) => {
+    const context = await sqlContext(tx, { now, timezone });
+    const [matches, fresh] = [
+      'enters' in trigger ? ruleSql(trigger.enters, context) : joinSql('or', []),
+      joinSql('or', []),
+    ];
+    return {
+      leavers: await listLeavers(tx, id, context.source, matches),
+      newcomers: await listNewcomers(tx, id, context.source, { matches, fresh }),
+    };
+  });
+  await inBatches(leavers, (keys) => db.write((tx) => removeMembers(tx, id, keys)));
+  await inBatches(newcomers, (batch) =>
+    db.write((tx) =>
+      addMembers(
+        tx,
+        id,
+        batch.map(({ key }) => key),
+      ),
+    ),
+  );
+  await db.write((tx) => updateSequence(tx, id, { looked_at: new Date(now) }));
+}
+
+/** Returns how many have entered. */
+export async function lookAtRule(db: Database, sequence: SequenceRow, rule: Rule, now: number): Promise<number> {
+  const { id, definition, looked_at } = sequence;
+  const longAgo = now - definition.maxAgeMs;
+  const { leavers, newcomers } = await db.read(async (tx) => {
+    const context = await sqlContext(tx, { now, timezone: definition.timezone });
+    const { source } = context;
+    const matches = ruleSql(rule, context);
+    // After an outage, or an import of old events, a newcomer may have matched for a long time.
+    const mayBeStale = (looked_at?.getTime() ?? 0) < longAgo - NOTE_LOOK_EVERY_MS || readsOnlyEvents(rule);
+    const fresh = mayBeStale ? ruleSql({ kind: 'not', rule }, { ...context, now: longAgo - 1 }) : joinSql('and', []);
+    return {
+      leavers: await listLeavers(tx, id, source, matches),
+      newcomers: await listNewcomers(tx, id, source, { matches: joinSql('and', [matches, source.verified]), fresh }),
+    };
+  });
+  await inBatches(leavers, (keys) => whileUnchanged(db, sequence, (tx) => removeMembers(tx, id, keys)));
+  let entered = 0;
+  await inBatches(newcomers, async (batch) => {
+    const done = await whileUnchanged(db, sequence, async (tx) => {
+      const added = await addMembers(
+        tx,
+        id,
+        batch.map(({ key }) => key),
+      );
+      const triggers = batch.filter(({ key, isFresh }) => isFresh && added.has(key));
+      return enter(
+        tx,
+        sequence,
+        triggers.map((owner) => ({ ...owner, key: String(now), at: now, event: null })),
+        now,
+      );
+    });
+    entered += done?.entered ?? 0;
+  });
+  if (now - (looked_at?.getTime() ?? 0) >= NOTE_LOOK_EVERY_MS)
+    await whileUnchanged(db, sequence, (tx) => updateSequence(tx, id, { looked_at: new Date(now) }));
+  return entered;
+}
