@@ -115,16 +115,18 @@ const campaignSchema = z.object({
   test: z.strictObject({ share, wait: durationSchema, by: z.enum(['click', 'open', 'goal']).optional() }).optional(),
   goal: word.optional(),
   goal_window: durationSchema.optional(),
+  goal_value: word.optional(),
 });
 
 export type ValidCampaign = z.infer<typeof campaignSchema>;
 
 function contradictionIn(campaign: ValidCampaign): string | undefined {
-  const { test, variants, goal, goal_window, track_opens, track_clicks, utm } = campaign;
+  const { test, variants, goal, goal_window, goal_value, track_opens, track_clicks, utm } = campaign;
   if (LIQUID.test(JSON.stringify(utm ?? ''))) return 'UTM tags are plain text, and take no Liquid.';
   if (test && testedBy(campaign) === 'click' && track_clicks === false) return 'A test by clicks needs click tracking.';
   if (test && !variants) return 'A test needs variants.';
-  if ((test?.by === 'goal' || goal_window) && !goal) return 'The campaign needs a goal, such as "goal: purchase".';
+  if ((test?.by === 'goal' || goal_window || goal_value) && !goal)
+    return 'The campaign needs a goal, such as "goal: purchase".';
   return test?.by === 'open' && !track_opens ? 'A test by opens needs "track_opens: true".' : undefined;
 }
 

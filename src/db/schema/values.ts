@@ -72,6 +72,8 @@ export interface ContentOptions {
   /** The type of event that the campaign is meant to bring about. */
   readonly goal?: string;
   readonly goal_window?: Duration;
+  /** The property of the goal's event that is its revenue. */
+  readonly goal_value?: string;
 }
 
 /** All that a campaign file says but its name, type and audience, with the files that it names read in. */
