@@ -5,7 +5,7 @@ import type { AgeOperator, OrderOperator } from '../segments/conditions/conditio
 import type { Activity } from '../segments/rules/activity.js';
 import type { RuleInput, Specification } from '../segments/specification.js';
 import type { Period, Places, TierOptions } from '../segments/specifications.js';
-import type { DEFAULT_TIER, Field } from '../segments/user.js';
+import type { DEFAULT_TIER, Field, FieldOf } from '../segments/user.js';
 import type { Duration } from '../segments/values/time.js';
 import type { AppConfig, NumericTime } from './config.js';
 
@@ -86,13 +86,18 @@ type EventType<Config> = keyof At<Config, 'events'> & string;
 type PropertiesOf<Config, Type extends EventType<Config>> = At<At<Config, 'events'>[Type], 'properties'>;
 type PropertyComparison<Properties> = Readonly<Comparisons<Properties> | [name: 'at', ...OnTime]>;
 
-type NumberIn<Properties> = {
-  [Name in keyof Properties & string]: unknown extends DataOf<Properties[Name]>
+/** The names of the values that may be of a type. */
+type NamesOf<Values, Data> = {
+  [Name in keyof Values & string]: unknown extends DataOf<Values[Name]>
     ? Name
-    : [Extract<DataOf<Properties[Name]>, number | bigint>] extends [never]
+    : [Extract<DataOf<Values[Name]>, Data>] extends [never]
       ? never
       : Name;
-}[keyof Properties & string];
+}[keyof Values & string];
+
+type NumberIn<Properties> = NamesOf<Properties, number | bigint>;
+type AttributeOf<Config extends AppConfig, Data> = `attr.${NamesOf<At<Config['users'], 'attributes'>, Data>}`;
+type DateOf<Config extends AppConfig> = (FieldsOf<Config> & FieldOf<'date'>) | AttributeOf<Config, Date>;
 
 type Events<Config, Type extends EventType<Config>> =
   | Type
@@ -121,6 +126,7 @@ export interface AppSegment<Config extends AppConfig> {
   location(places: Places): this;
   inSegment(name: string): this;
   bucket(from: number, to: number, salt: string): this;
+  anniversary(field: DateOf<Config>, ahead?: Period): this;
   eventCount<Type extends EventType<Config>>(events: Events<Config, Type>, ...comparison: NumberComparison): this;
   eventSum<Type extends EventType<Config>>(
     events: Events<Config, Type>,

@@ -1,25 +1,22 @@
 // An `sql` expression has no type until PostgreSQL gives it one. It makes JSON of any type, and JSON has every reading.
 import { sql, type SQL } from 'drizzle-orm';
 import { quoted, type Value, type ValueSql } from '../db/app-tables/values.js';
+import { postgresDialect } from '../db/engines/postgres-dialect.js';
+import { once } from '../segments/sql-context.js';
 
 const UNTYPED = 'untyped';
-
-/** A reading names its value many times, and the value may be a subquery. The offset keeps it from being copied in. */
-function once(value: SQL, reading: (value: SQL) => SQL): SQL {
-  return sql`(select ${reading(sql`segmail_once.value`)} from (select ${value} as value offset 0) as segmail_once)`;
-}
 
 /** `zone` is that of times which have none. */
 export function untypedValue(expression: SQL, zone: string): Value {
   const json = (value: SQL): SQL => sql`case when pg_typeof(${value}) in ('timestamp'::regtype, 'date'::regtype)
     then to_jsonb((to_jsonb(${value}) #>> '{}')::timestamp at time zone ${quoted(zone)}) else to_jsonb(${value}) end`;
-  return { kind: 'json', name: UNTYPED, sql: once(expression, json) };
+  return { kind: 'json', name: UNTYPED, sql: once(expression, postgresDialect, json) };
 }
 
 export function withUntyped(values: ValueSql): ValueSql {
   const readOnce = (value: Value, reading: (value: Value) => SQL): SQL =>
     value.name === UNTYPED
-      ? once(value.sql, (json) => reading({ ...value, name: 'jsonb', sql: json }))
+      ? once(value.sql, postgresDialect, (json) => reading({ ...value, name: 'jsonb', sql: json }))
       : reading(value);
   return {
     ...values,

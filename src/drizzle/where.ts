@@ -23,7 +23,16 @@ import { plainSqliteValues } from './plain-sqlite-values.js';
 import type { DrizzleMapping } from './read-config.js';
 import { untypedValue, withUntyped } from './untyped-postgres-values.js';
 
-const APP_KINDS: readonly Leaf['kind'][] = ['verified', 'eligible', 'activity', 'tier', 'count', 'sum', 'field'];
+const APP_KINDS: readonly Leaf['kind'][] = [
+  'verified',
+  'eligible',
+  'activity',
+  'tier',
+  'count',
+  'sum',
+  'field',
+  'anniversary',
+];
 // A rule's `AT` also matches `Österreich`. With every alphabet, an older SQLite would find the SQL nested too deeply.
 const LETTERS_OF_COUNTRIES = 'åãçéíôöüñ';
 const INSTEAD = 'Use segmail.segments for this rule.';

@@ -135,6 +135,13 @@ export class SegmentBuilder {
     return this.where(Specification.fromJSON({ kind: 'bucket', from, to, salt }));
   }
 
+  /** The date's day and month come today, or in exactly as many days as `ahead` says. */
+  anniversary(field: FieldOf<'date'> | `attr.${string}`, ahead?: Period): SegmentBuilder {
+    return this.where(
+      Specification.fromJSON({ kind: 'anniversary', field, ahead: ahead ? toDuration(ahead) : undefined }),
+    );
+  }
+
   eventCount(events: EventSelector, ...[op, value]: NumberComparison): SegmentBuilder {
     return this.where(comparison({ kind: 'count', ...eventQuery(events) }, op, value));
   }

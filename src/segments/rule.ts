@@ -1,6 +1,7 @@
 import type { SQL } from 'drizzle-orm';
 import type { Reference, RuleKind } from './rule-kind.js';
 import { activity } from './rules/activity.js';
+import { anniversary } from './rules/anniversary.js';
 import { bucket } from './rules/bucket.js';
 import { clicked, opened, sent } from './rules/campaign.js';
 import { count } from './rules/count.js';
@@ -29,6 +30,7 @@ export const KINDS = {
   opened,
   clicked,
   bucket,
+  anniversary,
   count,
   sum,
   segment,

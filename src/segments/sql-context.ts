@@ -23,6 +23,10 @@ export interface RuleDialect {
   contains(text: SQLWrapper, part: string): SQL;
   /** The text under a collation that orders by code point. */
   byCodePoint(text: SQLWrapper): SQL;
+  /** The month and day in UTC, such as `03-08`. */
+  monthDay(millis: SQLWrapper): SQL;
+  /** Ends a subquery whose columns must be worked out once, and not again wherever the outer query names them. */
+  readonly fence: SQL;
 }
 
 export interface SqlContext extends Moment {
@@ -45,6 +49,11 @@ export function joinSql(operator: 'and' | 'or' | '<>', parts: readonly SQL[]): S
   if (operator !== '<>' && parts.length <= 8) return sql`(${sql.join([...parts], glue)})`;
   const half = Math.ceil(parts.length / 2);
   return sql`(${joinSql(operator, parts.slice(0, half))}${glue}${joinSql(operator, parts.slice(half))})`;
+}
+
+/** For an expression that names a costly value many times. */
+export function once(value: SQLWrapper, { fence }: RuleDialect, use: (value: SQL) => SQL): SQL {
+  return sql`(select ${use(sql`segmail_once.value`)} from (select ${value} as value ${fence}) as segmail_once)`;
 }
 
 /** An integer written into the statement. better-sqlite3 binds every number as a float, which spoils `/` and `*`. */

@@ -2,7 +2,7 @@ import type { Installation } from '../db/installation.js';
 import type { User } from '../db/users/user-row.js';
 import { SegmailError } from '../errors.js';
 import { ATTRIBUTE_PREFIX, attributeOf } from '../segments/conditions/operands.js';
-import { unknownField } from '../segments/rules/field.js';
+import { unknownField } from '../segments/syntax/path-syntax.js';
 import { FIELDS, isField } from '../segments/user.js';
 import { parseNumber } from '../segments/values/readings.js';
 import { requireUser } from '../targeting/find-user.js';

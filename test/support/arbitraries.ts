@@ -12,6 +12,10 @@ const optional = (arbitrary) => fc.option(arbitrary, { nil: undefined, freq: 3 }
 const around = (time) => [time - 1, time, time + 1];
 export const INSTANTS = [
   ...[0, 7, 30, 180, -7, 400].flatMap((days) => around(NOW - days * DAY)),
+  // The ends of the same day a year before.
+  ...['2025-03-15T04:00:00Z', '2025-03-16T04:00:00Z', '2025-03-15T00:00:00Z'].flatMap((text) =>
+    around(Date.parse(text)),
+  ),
   // The ends of a day that is 23 hours long.
   ...['2026-03-08T05:00:00Z', '2026-03-09T04:00:00Z'].flatMap((text) => around(Date.parse(text))),
 ].map((time) => new Date(time).toISOString());
@@ -102,6 +106,11 @@ const leaf = fc.oneof(
   fc.record({ kind: pick('engaged'), clicks: fc.nat(4), window: duration }),
   fc.record({ kind: pick('received'), campaignType, window: optional(duration) }),
   fc.record({ kind: pick('bucket'), from: pick(0, 10, 33.33), to: pick(50, 100), salt: text }),
+  fc.record({
+    kind: pick('anniversary'),
+    field: pick('created_at', 'last_login_at', 'attr.x'),
+    ahead: pick(undefined, undefined, '1d', '358d', '52w'),
+  }),
   merge({ kind: pick('count'), ...events }, onNumber(fc.nat(4))),
   merge(
     { kind: pick('sum'), property: pick('total', 'x'), ...events },

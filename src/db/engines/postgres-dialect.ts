@@ -14,6 +14,8 @@ export const postgresDialect: Dialect = {
   jsonNumber: (column, key) => sql`${extract(column, key)}::float8`,
   contains: (text, part) => sql`strpos(${text}, ${part}) > 0`,
   byCodePoint: (text) => sql`${text} collate "C"`,
+  monthDay: (millis) =>
+    sql`to_char(timestamp 'epoch' + floor(${millis} / 86400000::float8) * interval '1 day', 'MM-DD')`,
   clock: sql`(extract(epoch from clock_timestamp()) * 1000)::bigint`,
   among: (column, texts) => sql`${column} = any(${sql.param(texts)}::text[])`,
   amongIds: (column, ids) => sql`${column} = any(${sql.param(ids)}::bigint[])`,

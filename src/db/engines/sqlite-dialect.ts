@@ -15,6 +15,7 @@ export const sqliteDialect: Dialect = {
   jsonNumber: (column, key) => sql`cast(${extract(column, key)} as real)`,
   contains: (text, part) => sql`instr(${text}, ${part}) > 0`,
   byCodePoint: (text) => sql`${text}`,
+  monthDay: (millis) => sql`strftime('%m-%d', ${millis} / 1000.0, 'unixepoch')`,
   clock: sql`cast(unixepoch('subsec') * 1000 as integer)`,
   among: (column, texts) => sql`${column} in (select value from json_each(${JSON.stringify(texts)}))`,
   amongIds: (column, ids) => sql`${column} in (select value from json_each(${JSON.stringify(ids)}))`,

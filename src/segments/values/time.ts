@@ -118,6 +118,17 @@ export function spanOf(text: string, zone: string): [first: number, last: number
   return [instantAt(midnight, zone, 'first'), instantAt(midnight + DAY, zone, 'first') - 1];
 }
 
+/** Days are counted from 1 January 1970. */
+export function startOfDay(day: number, zone: string): number {
+  return instantAt(day * DAY, zone, 'first');
+}
+
+/** The day that a time falls on in a zone. */
+export function dayOf(time: number, zone: string): number {
+  const day = Math.floor(time / DAY);
+  return time >= startOfDay(day + 1, zone) ? day + 1 : time >= startOfDay(day, zone) ? day : day - 1;
+}
+
 function requireTime(text: string, zone: string): number {
   const time = parseTime(text, zone);
   if (time !== undefined) return time;
