@@ -14,6 +14,7 @@ import { createContext, type WorkerContext } from './context.js';
 import { logEvent, type Emit } from './events.js';
 import type { ChunkQueue } from './queue/chunk-queue.js';
 import { ScheduledSteps } from './upkeep/scheduled-steps.js';
+import { SequenceKeeper } from './upkeep/sequence-keeper.js';
 import { Upkeep, UPKEEP_MS } from './upkeep/upkeep.js';
 import { WakeUp } from './wake-up.js';
 
@@ -45,6 +46,7 @@ export class SendWorker {
   private readonly handler: ChunkHandler;
   private readonly upkeep: Upkeep;
   private readonly steps: ScheduledSteps;
+  private readonly sequences: SequenceKeeper | undefined;
   private readonly dueWork: DueWorkFinder;
   private lastCensus = performance.now();
   private owing = new Set<number>();
@@ -65,6 +67,10 @@ export class SendWorker {
     this.handler = new ChunkHandler(this.context);
     this.upkeep = new Upkeep(this.context, options.campaignId);
     this.steps = new ScheduledSteps(this.context, options);
+    this.sequences =
+      options.campaignId === undefined
+        ? new SequenceKeeper(this.context, options.untilIdle ?? false, (error) => this.report(error))
+        : undefined;
     this.dueWork = new DueWorkFinder(this.context, { ...options, shared: options.queue !== undefined });
   }
 
@@ -95,6 +101,7 @@ export class SendWorker {
     const ended = new AbortController();
     const upkeep = this.keepUp(ended.signal);
     const copying = this.keepCopy();
+    const stepping = this.options.untilIdle ? undefined : this.sequences?.run(() => this.wake.raise());
     const consuming = queue?.consume(
       (chunk) => this.handle(chunk),
       () => this.wake.raise(),
@@ -109,6 +116,7 @@ export class SendWorker {
       await consuming;
       await this.handler.drain();
       this.context.connections.close();
+      await stepping;
       await copying;
       await this.context.copy?.close();
       ended.abort();
@@ -150,8 +158,11 @@ export class SendWorker {
         waitMs = await this.dispatch();
         lastSuccess = performance.now();
         const idle = this.owing.size === 0 && ledger.settled;
-        if (idle && untilIdle) return;
-        if (idle && lastSuccess - this.lastCensus > CENSUS_EVERY_MS) {
+        if (idle && untilIdle) {
+          if (!(await this.sequences?.catchUp())) break;
+          waitMs = 0;
+        }
+        if (idle && !untilIdle && lastSuccess - this.lastCensus > CENSUS_EVERY_MS) {
           this.lastCensus = lastSuccess;
           await refreshOldSizes(installation);
         }
@@ -165,6 +176,7 @@ export class SendWorker {
       }
       if (waitMs > 0) await this.wake.wait(waitMs);
     }
+    if (untilIdle && this.sequences?.fault) throw this.sequences.fault;
   }
 
   /** Returns how long to wait before it looks again. */

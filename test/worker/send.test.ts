@@ -154,7 +154,7 @@ onEachDatabase('a send', (kind) => {
     await segmail.campaigns.send('news', ALL, { wait: false });
     await segmail.users.unsubscribe('u0@example.com');
     await segmail.runWorker({ untilIdle: true });
-    expect(heard).toEqual(['skipped u0@example.com', 'failed u1@example.com', 'sent u2@example.com', 'finished news']);
+    expect(heard).toEqual(['skipped u0@example.com', 'sent u2@example.com', 'failed u1@example.com', 'finished news']);
   });
 
   test('that is small is not stuck behind a huge one', async () => {

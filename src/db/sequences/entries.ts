@@ -154,9 +154,15 @@ export async function addStepDeliveries(
     where ${wanted}`);
 }
 
+function listForgettable({ tables: { entries } }: Session, sequenceId: number, now: number, limit: number): SQL {
+  return sql`select id from ${entries} where sequence_id = ${sequenceId} and state = 'passed_over' and due_at < ${now} limit ${limit}`;
+}
+
+export async function hasPassedOver(tx: Session, sequenceId: number, now: number): Promise<boolean> {
+  return (await tx.all(listForgettable(tx, sequenceId, now, 1))).length > 0;
+}
+
 /** Forgets at most `limit` triggers that were passed over, and are by now too old to be seen again. */
 export function forgetPassedOver(tx: Session, sequenceId: number, now: number, limit: number): Promise<number> {
-  const { entries } = tx.tables;
-  return tx.run(sql`delete from ${entries} where id in (select id from ${entries}
-    where sequence_id = ${sequenceId} and state = 'passed_over' and due_at < ${now} limit ${limit})`);
+  return tx.run(sql`delete from ${tx.tables.entries} where id in (${listForgettable(tx, sequenceId, now, limit)})`);
 }

@@ -34,7 +34,6 @@ export interface TriggerWindow {
   readonly from: number;
   /** Of an app's rows, only those with a higher id. */
   readonly aboveSerial?: number;
-  readonly offset: number;
   readonly limit: number;
 }
 
@@ -43,7 +42,7 @@ export async function listUnseen(
   tx: Session,
   sequenceId: number,
   { list, source }: { list: EventList; source: UserSource },
-  { from, aboveSerial, offset, limit }: TriggerWindow,
+  { from, aboveSerial, limit }: TriggerWindow,
 ): Promise<Trigger[]> {
   const { entries } = tx.tables;
   const isNew =
@@ -54,7 +53,7 @@ export async function listUnseen(
     where ${isNew} and ${list.notBefore(from)} and ${list.matches} and ${source.verified}
       and not exists (select 1 from ${entries} where ${entries.user_id} = ${source.userId}
         and ${entries.sequence_id} = ${sequenceId} and ${entries.trigger_key} = ${list.key})
-    order by 1, 2, 6, 3 limit ${limit} offset ${offset}`);
+    order by 1, 2, 6, 3 limit ${limit}`);
   return rows.map((row) => ({ at: row[0], key: row[1], ...ownerOf(row, 2), event: list.properties.read(row, 6) }));
 }
 

@@ -18,7 +18,7 @@ import { claimNext, recordMoves, type Claims } from './claim.js';
 
 // A job gives way after this long, so that sends take turns. The rest of its chunk is queued again.
 const TURN_MS = 1_000;
-const MAX_CACHED_SENDS = 20;
+const MAX_CACHED_SENDS = 100;
 const MAX_LINGER_MS = 3;
 const ENOUGH_FOR_A_COMMIT = 10;
 const MAX_SLOW_READS = 5;
@@ -110,7 +110,7 @@ export class ChunkHandler {
     if (due.length === 0) return { fresh: [], age };
     const appMs = await copy.reread(
       due.map(({ userId }) => userId),
-      send.check,
+      send,
     );
     this.slowReads = appMs > MAX_AGE_MS ? this.slowReads + 1 : 0;
     if (this.slowReads < MAX_SLOW_READS) return { fresh: due.map(({ id }) => id), age };

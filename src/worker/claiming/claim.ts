@@ -8,7 +8,7 @@ import { HOLDOUT } from '../../db/schema/values.js';
 import { domainOf } from '../../db/users/user-row.js';
 import { recordIdentities } from '../../users/app-identities.js';
 import { RateBudget } from '../pacing/rate-budget.js';
-import type { RunningSend } from '../running-send.js';
+import { withEntries, type RunningSend } from '../running-send.js';
 import { pauseIfUnattended } from '../upkeep/pause-unattended.js';
 
 // Keeps the transaction short when most of a chunk gets no mail now.
@@ -58,7 +58,8 @@ export async function claimNext(tx: Session, request: ClaimRequest): Promise<Cla
   while (!exhausted && passed.length < wanted && passedOver < MAX_PASSED_OVER && budget.waitMs === 0) {
     const heldDomains = [...request.heldDomains, ...budget.heldDomains.keys()];
     const limit = wanted - passed.length + passedOver;
-    const rows = await checkDue(tx, { ...chunk, first }, send.check, { now, heldDomains }, limit);
+    const due = await checkDue(tx, { ...chunk, first }, send.check, { now, heldDomains }, limit);
+    const rows = await withEntries(tx, send.check, due, now);
     exhausted = rows.length === 0;
     for (const row of rows) {
       first = row.id + 1;
@@ -69,6 +70,8 @@ export async function claimNext(tx: Session, request: ClaimRequest): Promise<Cla
         quiet.set(until, [...(quiet.get(until) ?? []), row.id]);
       } else if (row.moved) {
         moved.push(row);
+      } else if (row.cappedUntil !== undefined) {
+        await putOff(tx, [row.id], row.cappedUntil, 'frequency_cap');
       } else if (row.failedRule !== undefined) {
         if (await skipDelivery(tx, row.id, row.failedRule)) skipped.push(row);
       } else if (row.variant === HOLDOUT) {

@@ -92,6 +92,14 @@ async function afterDeferral(
   return theirs ? { state: 'failed', reason: `deferred ${tries} times`, reply } : later;
 }
 
+function afterSilence({ evidence }: RunningSend, offered: Offered, reply: string): AttemptOutcome {
+  const unknown = { state: 'unknown', reason: 'the relay had the whole mail and gave no answer', reply } as const;
+  if (!evidence.goUnanswered(offered)) return unknown;
+  evidence.forget();
+  const pause = `The relay takes one mail after another and gives no answer (${reply}), so nobody knows whether they arrive. Find out why, then resume.`;
+  return { ...unknown, pause };
+}
+
 /** It never rejects: what cannot be found out leaves the delivery pending. */
 export async function outcomeOf(
   context: WorkerContext,
@@ -105,7 +113,7 @@ export async function outcomeOf(
       send.deferrals.accept();
       return { state: 'sent', reply, confirms: send.evidence.accept(offered) };
     case 'unknown':
-      return { state: 'unknown', reason: 'the relay had the whole mail and gave no answer', reply };
+      return afterSilence(send, offered, reply);
     case 'refused':
     case 'our_fault':
       return afterRefusal(context, send, offered, result);

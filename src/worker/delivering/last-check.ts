@@ -1,7 +1,7 @@
 import { checkClaimed, readSendControl, SAME_NOW_MS } from '../../db/ledger/check.js';
 import type { CheckedDelivery } from '../../db/ledger/checked-delivery.js';
 import type { WorkerContext } from '../context.js';
-import type { RunningSend } from '../running-send.js';
+import { withEntries, type RunningSend } from '../running-send.js';
 import { isLasting } from '../upkeep/app-faults.js';
 import type { AttemptOutcome } from './attempt-outcome.js';
 
@@ -20,11 +20,12 @@ async function recheck(
   send: RunningSend,
   claimed: CheckedDelivery,
 ): Promise<AttemptOutcome | undefined> {
-  await copy?.reread([claimed.user.id], send.check);
+  await copy?.reread([claimed.user.id], send);
   return db.read(async (tx) => {
     const claim = { id: claimed.id, attempt: claimed.attempts + 1 };
     // Frequency caps were settled by the claim, which has counted against them since.
-    const fresh = await checkClaimed(tx, claim, { ...send.check, frequencyCaps: [] }, clock());
+    const held = await checkClaimed(tx, claim, { ...send.check, frequencyCaps: [] }, clock());
+    const [fresh] = await withEntries(tx, send.check, held ? [held] : [], clock());
     if (fresh?.failedRule !== undefined) return { state: 'skipped', reason: fresh.failedRule };
     const active = (await readSendControl(tx, send.id))?.state === 'active';
     return active && fresh?.user.email === claimed.user.email ? undefined : { state: 'pending' };

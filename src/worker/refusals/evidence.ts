@@ -6,6 +6,8 @@ import { WakeUp } from '../wake-up.js';
 export const RUN = 10;
 /** As many, where the replies themselves point at us. */
 const RUN_ABOUT_US = 3;
+/** As many mails that left and got no answer. */
+const RUN_UNANSWERED = 3;
 const MAX_HOLD_BACK_MS = 1_000;
 // Any further ones are taken up at their next try.
 const MAX_DOUBTS = 1_000;
@@ -32,6 +34,8 @@ export class Evidence {
   private readonly answers = new Map<number, Answer>();
   /** By delivery: the last turn begun before its first refusal, and when that came. */
   private readonly doubts = new Map<number, { turn: number; at: number }>();
+  /** Since the last mail that was accepted: how many got no answer, and the last turn begun before the first did not. */
+  private unanswered: { count: number; turn: number } | undefined;
   private recallDue = false;
 
   constructor(private readonly lastId: number | undefined) {}
@@ -60,6 +64,7 @@ export class Evidence {
       if (earlier > turn) break;
       this.answers.delete(earlier);
     }
+    this.unanswered = undefined;
     this.doubts.delete(delivery.id);
     const confirmed = [...this.doubts].filter(([, doubt]) => doubt.turn < turn).map(([id]) => id);
     for (const id of confirmed) this.doubts.delete(id);
@@ -72,6 +77,13 @@ export class Evidence {
     const doubt = this.doubts.get(delivery.id) ?? { turn: this.turns, at: now };
     if (this.doubts.size < MAX_DOUBTS) this.doubts.set(delivery.id, doubt);
     return doubt.at;
+  }
+
+  /** Returns whether the relay keeps leaving mail unanswered. One broken line can end all that is in flight at once. */
+  goUnanswered({ turn }: Offered): boolean {
+    const run = (this.unanswered ??= { count: 0, turn: this.turns });
+    run.count += 1;
+    return run.count >= RUN_UNANSWERED && turn > run.turn;
   }
 
   /** Whether so many recipients in a row were refused that the fault is hardly theirs. */
@@ -87,6 +99,7 @@ export class Evidence {
 
   /** After a pause the relay may have been mended, and what it then accepts says nothing about before. */
   forget(): void {
+    this.unanswered = undefined;
     this.answers.clear();
     this.doubts.clear();
   }

@@ -34,7 +34,7 @@ export interface Case {
 /** For a delivery that is refused again, though the relay has accepted nothing since the first time. */
 export async function judgeAgain(
   db: Database,
-  { sendId, campaignId, delivery: { id }, refused, cause }: Case,
+  { sendId, campaignId, delivery: { id, user }, refused, cause }: Case,
   now: number,
 ): Promise<Verdict> {
   const known = await db.read(async (tx) => {
@@ -48,6 +48,7 @@ export async function judgeAgain(
   const answer = await refused.offer?.(witness);
   if (answer === 'refused') return 'everyone';
   if (answer === 'taken' && (clear || others.alike + 1 < ALIKE_TOO_MANY)) return 'recipient';
-  if (others.alike > 0 || cause === 'sender') return 'everyone';
-  return clear || later ? 'recipient' : 'lone';
+  const named = refused.reply.toLowerCase().includes(user.email.toLowerCase());
+  if (others.alike > 0 || (cause === 'sender' && !named)) return 'everyone';
+  return clear || named || later ? 'recipient' : 'lone';
 }

@@ -1,21 +1,22 @@
 // A worker's part in keeping the copy of an app's users current.
 import type { Session } from '../../db/database.js';
 import type { Installation } from '../../db/installation.js';
-import type { Check } from '../../db/ledger/check.js';
 import type { AppLink } from '../../db/mapping/app-link.js';
 import { lastFilling } from '../../db/users/app-copy.js';
 import type { Rereader } from '../../imports/app-copy/reread.js';
 import type { Log } from '../../log.js';
 import { referencesOf } from '../../segments/rule.js';
 import { fold } from '../../segments/values/fold.js';
+import type { RunningSend } from '../running-send.js';
 
 // The rest between two fillings is a minute, or this many times as long as the last one took.
 const MIN_REST_MS = 60_000;
 const REST_FACTOR = 10;
 
-function eventTypesOf({ rule, segments }: Check): string[] {
+function eventTypesOf({ check: { rule, segments }, exitEvent }: RunningSend): string[] {
   const references = [rule, ...Object.values(segments)].flatMap(referencesOf);
-  return references.flatMap(({ kind, name }) => (kind === 'event' ? fold(name) : []));
+  const types = references.flatMap(({ kind, name }) => (kind === 'event' ? name : []));
+  return [...types, ...(exitEvent === undefined ? [] : [exitEvent])].map(fold);
 }
 
 export class CopyKeeper {
@@ -43,8 +44,8 @@ export class CopyKeeper {
   }
 
   /** Reads from the app all that the check will ask about these users. Returns how long the app took. */
-  async reread(userIds: readonly number[], check: Check): Promise<number> {
-    return (await this.open()).reread(userIds, eventTypesOf(check));
+  async reread(userIds: readonly number[], send: RunningSend): Promise<number> {
+    return (await this.open()).reread(userIds, eventTypesOf(send));
   }
 
   /** Fills the copy, unless `isWanted` says no before this worker's turn has come. */

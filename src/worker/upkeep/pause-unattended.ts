@@ -1,4 +1,4 @@
-import { pauseSend } from '../../db/campaigns.js';
+import { findSend, pauseSend } from '../../db/campaigns.js';
 import type { Session } from '../../db/database.js';
 import { earliestDue } from '../../db/ledger/due.js';
 
@@ -17,6 +17,8 @@ export async function pauseIfUnattended(
 ): Promise<string | undefined> {
   const longAgo = now - MAX_UNATTENDED_HOURS * 3_600_000;
   if (attendedAt.getTime() >= longAgo || ((await earliestDue(tx, id)) ?? now) >= longAgo) return undefined;
+  // A sequence has a bound of its own on how late a step may be.
+  if ((await findSend(tx, id))?.schedule.sequenceId !== undefined) return undefined;
   await pauseSend(tx, id, REASON);
   return REASON;
 }

@@ -143,7 +143,7 @@ onEachDatabase('an ongoing send', (kind) => {
       'sent1',
       'sent1',
       'sent1',
-      'failed3',
+      'failed6',
     ]);
     expect(new Set(relay.mails.map(({ raw }) => /^Message-ID.*/m.exec(raw)![0])).size).toBe(3);
   });

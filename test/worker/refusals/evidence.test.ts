@@ -53,6 +53,13 @@ onEachDatabase('a refusal that everyone gets', (kind) => {
     expect(relay.recipients()).toEqual(emails(users));
   });
 
+  test('as silence after the content pauses the send before it has used up the audience', async () => {
+    const { segmail } = await readyToSend(kind, people(100), breaksAfter(10, 'end', 'drop'), { connections: 2 });
+    const { state, reason, counts } = await segmail.campaigns.send('news', ALL);
+    expect({ state, reason }).toEqual({ state: 'paused', reason: expect.stringContaining('gives no answer') });
+    expect(counts.pending).toBeGreaterThanOrEqual(84);
+  });
+
   test('for a moment fails nobody', async () => {
     let offered = 0;
     const behaviour = (stage) => stage === 'recipient' && ++offered > 5 && offered <= 10 && NO_USER;
@@ -82,6 +89,7 @@ onEachDatabase('a refusal of one recipient', (kind) => {
       25,
       0,
     ],
+    ['end', '554 Email address is not verified. The following identities failed the check: u50@example.com', 50, 0],
     ['end', NO_USER, 25, 0],
     ['recipient', NO_USER, 0, 1],
     ['recipient', NO_USER, 50, 1],
