@@ -1,50 +1,41 @@
 import { sql } from 'drizzle-orm';
-import type { CampaignRow } from '../../db/campaigns.js';
+import { listSends, type CampaignRow } from '../../db/campaigns.js';
 import type { Session } from '../../db/database.js';
 import type { Installation } from '../../db/installation.js';
 import {
   sumOf,
   tallyDeliveries,
+  talliedDeliveries,
   tallyLinks,
   type Cell,
-  type Goal,
+  type Scope,
   type Tally,
 } from '../../db/reports/campaign-results.js';
-import { HOLDOUT, type Content } from '../../db/schema/values.js';
-import { readTerms } from '../../db/terms.js';
+import { listReached, type Goal } from '../../db/reports/goal-events.js';
+import { HOLDOUT } from '../../db/schema/values.js';
 import { sqlContext } from '../../db/users/open-source.js';
 import type { UserContext } from '../../db/users/source.js';
 import { findLatestTest, findOutcome, ofTestOf, type TestDecision } from '../../db/variant-tests.js';
-import { SegmailError } from '../../errors.js';
 import { countryOfName } from '../../segments/values/places.js';
-import { durationMs, isDuration, momentOf, type Duration } from '../../segments/values/time.js';
-import { checkReferences } from '../../targeting/check-references.js';
+import { durationMs, momentOf } from '../../segments/values/time.js';
 import type { ReadOptions } from '../../targeting/query.js';
 import { plural } from '../../words.js';
 import { requireCampaign } from '../find-campaign.js';
 import { statusOf, type CampaignState } from '../sends/status.js';
-import { compareArms, type Difference } from './statistics.js';
+import {
+  comparisonsOf,
+  HELD_OUT,
+  MAILED,
+  pairsOf,
+  variantGroups,
+  variantRows,
+  type Comparison,
+  type ReportRow,
+} from './arms.js';
+import { DEFAULT_WINDOW, goalOf, unseenInGoal, type GoalOptions } from './goal.js';
+import { revenueComparisons, revenueRows, type Revenue, type Takings } from './revenue.js';
 
-const DEFAULT_WINDOW = '7d';
-
-export interface ReportOptions extends ReadOptions {
-  /** An event type, in place of the campaign's own goal. */
-  readonly goal?: string;
-  /** How long after a user's mail the goal counts. Default: the campaign's `goal_window`, or 7d. */
-  readonly window?: Duration;
-}
-
-export interface ReportRow extends Tally {
-  readonly name: string;
-}
-
-export interface Comparison extends Difference {
-  /** A variant, or `all` for all variants together. */
-  readonly arm: string;
-  /** `holdout`, or the variant that it is measured against. */
-  readonly base: string;
-  readonly measure: 'goal' | 'clicked';
-}
+export interface ReportOptions extends ReadOptions, GoalOptions {}
 
 export interface CampaignReport {
   readonly campaign: string;
@@ -64,16 +55,9 @@ export interface CampaignReport {
   /** Each over the deliveries in which it was clicked. */
   readonly links: (ReportRow & { readonly clicks: number })[];
   readonly comparisons: Comparison[];
+  /** Set if the goal has a value. */
+  readonly revenue: Revenue | null;
   readonly warnings: string[];
-}
-
-export function goalOf({ goal, goal_window }: Content, options: ReportOptions = {}): Goal | undefined {
-  const [event, window] = [options.goal ?? goal, options.window ?? goal_window ?? DEFAULT_WINDOW];
-  if (!isDuration(window))
-    throw new SegmailError('usage', `"${String(window)}" is not a duration. Write it as 12h, 7d or 2w.`);
-  if (event === undefined && options.window)
-    throw new SegmailError('usage', '--window needs a goal, such as --goal purchase.');
-  return event === undefined ? undefined : { event, window };
 }
 
 function rowsBy(cells: readonly Cell[], nameOf: (cell: Cell) => string): ReportRow[] {
@@ -82,46 +66,25 @@ function rowsBy(cells: readonly Cell[], nameOf: (cell: Cell) => string): ReportR
     .sort((a, b) => b.users - a.users || (a.name < b.name ? -1 : 1));
 }
 
-/** In the order of the campaign's file. */
-function variantRows(cells: readonly Cell[], { variants = [] }: Content): ReportRow[] {
-  const place = ({ name }: ReportRow): number => variants.findIndex((variant) => variant.name === name);
-  const tested = cells.filter(({ variant, rollout }) => variant !== null && variant !== HOLDOUT && !rollout);
-  return rowsBy(tested, ({ variant }) => variant!).sort((a, b) => place(a) - place(b));
-}
-
-/**
- * Every arm against the holdout, which only a goal can measure, and every variant against the first. Only users' first
- * deliveries are compared: who qualifies again depends on the arm.
- */
-function comparisonsOf(cells: readonly Cell[], content: Content, goal: Goal | undefined, open: boolean): Comparison[] {
-  const drawn = cells.filter(({ first, rollout }) => first && !rollout);
-  const all = { name: 'all', ...sumOf(drawn.filter(({ variant }) => variant !== HOLDOUT)) };
-  const holdout = { name: HOLDOUT, ...sumOf(drawn.filter(({ variant }) => variant === HOLDOUT)) };
-  const variants = variantRows(drawn, content);
-  const measure = goal ? 'goal' : 'clicked';
-  const against = (base: ReportRow, arms: readonly ReportRow[]): Comparison[] =>
-    arms
-      .filter(({ users }) => users > 0 && base.users > 0)
-      .map((arm) => ({
-        arm: arm.name,
-        base: base.name,
-        measure,
-        ...compareArms(
-          { users: arm.users, successes: arm[measure] },
-          { users: base.users, successes: base[measure] },
-          { open, comparisons: arms.length },
-        ),
-      }));
-  const [first, ...others] = variants;
-  return [
-    ...(goal ? [...against(holdout, [all]), ...against(holdout, variants)] : []),
-    ...(first ? against(first, others) : []),
-  ];
-}
-
-interface LatestTest extends Pick<CampaignReport, 'winner' | 'decision'> {
+export interface Results extends Takings {
   readonly cells: readonly Cell[];
 }
+
+/** `reached` is read only if the goal has a value. */
+export async function readResults(
+  tx: Session,
+  scope: Scope,
+  goal: Goal | undefined,
+  context: UserContext,
+): Promise<Results> {
+  return {
+    cells: await tallyDeliveries(tx, scope, goal, context),
+    reached:
+      goal?.value === undefined ? [] : await listReached(tx, talliedDeliveries(tx, scope, context.now), goal, context),
+  };
+}
+
+interface LatestTest extends Pick<CampaignReport, 'winner' | 'decision'>, Results {}
 
 /** Earlier tests had other mails under the same names, so their deliveries must not be mixed with this one's. */
 async function latestTest(
@@ -137,7 +100,7 @@ async function latestTest(
   const sends = sql`${ofTest} or ${tx.tables.sends.id} > ${send.id}`;
   return {
     ...(await findOutcome(tx, ofTest)),
-    cells: await tallyDeliveries(tx, { ...campaign, sends }, goal, context),
+    ...(await readResults(tx, { ...campaign, sends }, goal, context)),
   };
 }
 
@@ -152,7 +115,8 @@ export function reportOn(
     const goal = goalOf(campaign.content, options);
     const status = await statusOf(tx, campaign, clock());
     const { state } = status;
-    const cells = await tallyDeliveries(tx, campaign, goal, context);
+    const results = await readResults(tx, campaign, goal, context);
+    const { cells } = results;
     const mailed = cells.filter(({ variant }) => variant !== HOLDOUT);
     const test = await latestTest(tx, campaign, goal, context);
     const compared = test?.cells ?? cells;
@@ -166,11 +130,16 @@ export function reportOn(
     const open =
       (state !== 'finished' && state !== 'cancelled') ||
       context.now < lastAt + durationMs(goal?.window ?? DEFAULT_WINDOW);
+    // Who comes as far as a step depends on the mails before it, so its holdout is not like those whom it mails.
+    const isStep = (await listSends(tx, { campaignId: campaign.id })).some(({ schedule }) => schedule.sequenceId);
+    const pairs = pairsOf(compared, campaign.content, goal !== undefined && !isStep);
     const warnings = goal
-      ? checkReferences({ kind: 'count', event: goal.event, op: '>', value: 0 }, await readTerms(tx))
-      : holdout.users > 0
+      ? await unseenInGoal(tx, goal)
+      : holdout.users > 0 && !isStep
         ? ['Lift over the holdout needs a goal. Name an event with --goal.']
         : [];
+    if (isStep && holdout.users > 0)
+      warnings.push('This is a step of a sequence. For the lift over the holdout, see "segmail sequence report".');
     const earlier = sumOf(cells).users - sumOf(compared).users;
     if (earlier > 0)
       warnings.push(
@@ -189,7 +158,18 @@ export function reportOn(
       tiers: rowsBy(mailed, ({ tier }) => tier),
       countries: rowsBy(mailed, ({ country }) => (country === null ? 'unknown' : countryOfName(country).toUpperCase())),
       links: await tallyLinks(tx, campaign, goal, context),
-      comparisons: comparisonsOf(compared, campaign.content, goal, open),
+      comparisons: comparisonsOf(compared, pairs, goal, open),
+      revenue:
+        goal?.value === undefined
+          ? null
+          : {
+              property: goal.value,
+              arms: [
+                ...revenueRows(results, [MAILED]),
+                ...revenueRows(test ?? results, [...variantGroups(compared, campaign.content), HELD_OUT]),
+              ],
+              comparisons: revenueComparisons(test ?? results, pairs, open),
+            },
       warnings,
     };
   });

@@ -46,23 +46,31 @@ function points(share: number): number {
   return Math.round(share * 100_000) / 1_000;
 }
 
-/**
- * Newcombe's interval and the pooled z-test, for arms that each have a user. `open` says that results are still
- * coming in, and `comparisons` how many are looked at together, by which the level of significance is divided.
- */
-export function compareArms(
-  arm: Arm,
-  base: Arm,
-  { open, comparisons }: { open: boolean; comparisons: number },
-): Difference {
+export interface Looking {
+  /** Whether results are still coming in. */
+  readonly open: boolean;
+  /** How many comparisons are looked at together. The level of significance is divided by it. */
+  readonly comparisons: number;
+}
+
+function verdictOf(
+  lift: number,
+  pValue: number,
+  enough: boolean,
+  { open, comparisons }: Looking,
+): Difference['verdict'] {
+  if (enough && pValue < (open ? ALPHA_WHILE_OPEN : ALPHA) / comparisons) return lift > 0 ? 'better' : 'worse';
+  return enough && !open ? 'no clear difference' : 'too early to tell';
+}
+
+/** Newcombe's interval and the pooled z-test, for arms that each have a user. */
+export function compareArms(arm: Arm, base: Arm, looking: Looking): Difference {
   const [rate, baseRate] = [arm.successes / arm.users, base.successes / base.users];
   const [[low, high], [baseLow, baseHigh], lift] = [bounds(arm), bounds(base), rate - baseRate];
   const pooled = (arm.successes + base.successes) / (arm.users + base.users);
   const error = Math.sqrt(pooled * (1 - pooled) * (1 / arm.users + 1 / base.users));
   const pValue = error === 0 ? 1 : twoTails(Math.abs(lift) / error);
   const enough = Math.min(arm.users, base.users) * Math.min(pooled, 1 - pooled) >= MIN_EXPECTED;
-  const clear = enough && pValue < (open ? ALPHA_WHILE_OPEN : ALPHA) / comparisons;
-  const unclear = enough && !open ? 'no clear difference' : 'too early to tell';
   return {
     rate: points(rate),
     baseRate: points(baseRate),
@@ -72,6 +80,60 @@ export function compareArms(
       points(lift + Math.hypot(high - rate, baseRate - baseLow)),
     ],
     pValue,
-    verdict: clear ? (lift > 0 ? 'better' : 'worse') : unclear,
+    verdict: verdictOf(lift, pValue, enough, looking),
+  };
+}
+
+export interface Spending {
+  readonly users: number;
+  /** One for each of those users who spent anything. */
+  readonly amounts: readonly number[];
+}
+
+/** All in revenue per user. */
+export interface SpendingDifference extends Omit<Difference, 'rate' | 'baseRate'> {
+  readonly perUser: number;
+  readonly basePerUser: number;
+}
+
+export function sum(values: readonly number[]): number {
+  return values.reduce((total, value) => total + value, 0);
+}
+
+export function roundAmount(amount: number): number {
+  return Math.round(amount * 1_000_000) / 1_000_000;
+}
+
+/** The mean, and the variance and third moment of that mean. */
+function momentsOf({ users, amounts }: Spending): { mean: number; variance: number; third: number } {
+  const mean = sum(amounts) / users;
+  const around = (power: number): number =>
+    sum(amounts.map((amount) => (amount - mean) ** power)) + (users - amounts.length) * (-mean) ** power;
+  return { mean, variance: around(2) / Math.max(1, users - 1) / users, third: around(3) / users ** 3 };
+}
+
+/**
+ * Welch's statistic under Hall's transformation (1992), for arms that each have a user. Most users spend nothing and a
+ * few a lot, so a small holdout tends to look both poorer and surer than it is. The transformation takes that skew out.
+ */
+export function compareSpending(arm: Spending, base: Spending, looking: Looking): SpendingDifference {
+  const [mine, theirs] = [momentsOf(arm), momentsOf(base)];
+  const [lift, error] = [mine.mean - theirs.mean, Math.sqrt(mine.variance + theirs.variance)];
+  const skew = error === 0 ? 0 : (mine.third - theirs.third) / error ** 3;
+  const toNormal = (t: number): number => t + (skew * t ** 2) / 3 + (skew ** 2 * t ** 3) / 27 + skew / 6;
+  const fromNormal = (z: number): number => {
+    const root = Math.cbrt(1 + skew * (z - skew / 6));
+    // This is 3 (root − 1) / skew, in a form that holds when there is no skew.
+    return (3 * (z - skew / 6)) / (root ** 2 + root + 1);
+  };
+  const pValue = error === 0 ? Number(lift === 0) : twoTails(Math.abs(toNormal(lift / error)));
+  const spenders = (arm.amounts.length + base.amounts.length) / (arm.users + base.users);
+  return {
+    perUser: roundAmount(mine.mean),
+    basePerUser: roundAmount(theirs.mean),
+    lift: roundAmount(lift),
+    interval: [roundAmount(lift - error * fromNormal(Z_95)), roundAmount(lift - error * fromNormal(-Z_95))],
+    pValue,
+    verdict: verdictOf(lift, pValue, Math.min(arm.users, base.users) * spenders >= MIN_EXPECTED, looking),
   };
 }

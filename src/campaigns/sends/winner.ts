@@ -8,7 +8,7 @@ import { findOutcome, listUndecided, ofTestOf, withDecision, type TestDecision }
 import { durationMs } from '../../segments/values/time.js';
 import { testedBy } from '../content/variants.js';
 import { bestVariant } from '../reports/best-variant.js';
-import { goalOf } from '../reports/report.js';
+import { goalOf } from '../reports/goal.js';
 
 const MEASURES = { click: 'clicked', open: 'opened', goal: 'goal' } as const;
 const LOOK_AGAIN_MS = 60_000;

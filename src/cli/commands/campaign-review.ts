@@ -72,6 +72,7 @@ export function addReviewCommands(campaign: Command): void {
     ),
   )
     .option('--goal <event>', "the event to measure, in place of the campaign's goal")
+    .option('--goal-value <property>', "the property of the goal's event that is its revenue")
     .option('--window <duration>', 'how long after a mail the goal counts (default: 7d)')
     .action(async (name: string, flags: ReportOptions, command: Command) => {
       await run(

@@ -2,16 +2,11 @@
 import { sql, type SQL, type SQLWrapper } from 'drizzle-orm';
 import { anyEventSql, eventRows } from '../../segments/conditions/event-query.js';
 import type { Field } from '../../segments/user.js';
-import { durationMs, type Duration } from '../../segments/values/time.js';
+import { durationMs } from '../../segments/values/time.js';
 import { only, type Session } from '../database.js';
 import type { FeedbackKind } from '../schema/values.js';
 import type { UserContext } from '../users/source.js';
-
-export interface Goal {
-  readonly event: string;
-  /** From each user's own mail, or from when they were held out. */
-  readonly window: Duration;
-}
+import type { Drawn, Goal } from './goal-events.js';
 
 export const MEASURES = [
   'users',
@@ -32,6 +27,8 @@ export interface Scope {
   readonly name: string;
   /** A condition on the sends whose deliveries count. Default: all. */
   readonly sends?: SQL;
+  /** What to count. The others are 0. Default: all. */
+  readonly measures?: readonly (keyof Tally)[];
 }
 
 function passed({ tables }: Session, { id, sends }: Scope, now: number): SQL {
@@ -46,7 +43,12 @@ function ofDelivery({ tables: { events, deliveries }, dialect }: Session): SQL {
   return sql`coalesce(${dialect.jsonText(events.properties, 'delivery_id')} = cast(${deliveries.id} as text), ${events.at} >= ${deliveries.checked_at})`;
 }
 
-function tallyColumns(tx: Session, { name }: Scope, goal: Goal | undefined, context: UserContext): SQL {
+function tallyColumns(
+  tx: Session,
+  { name, measures = MEASURES }: Scope,
+  goal: Goal | undefined,
+  context: UserContext,
+): SQL {
   const { deliveries, feedback } = tx.tables;
   const noticed = (...kinds: FeedbackKind[]): SQL => sql`exists (select 1 from ${feedback}
     where ${feedback.user_id} = ${deliveries.user_id} and ${feedback.delivery_id} = ${deliveries.id}
@@ -75,16 +77,15 @@ function tallyColumns(tx: Session, { name }: Scope, goal: Goal | undefined, cont
     goal: goal ? reached(goal) : sql`false`,
   };
   return sql.join(
-    MEASURES.map((key) => sql`count(*) filter (where ${holds[key]}) as ${sql.identifier(key)}`),
+    MEASURES.map(
+      (key) =>
+        sql`count(*) filter (where ${measures.includes(key) ? holds[key] : sql`false`}) as ${sql.identifier(key)}`,
+    ),
     sql`, `,
   );
 }
 
-export interface Cell extends Tally {
-  readonly variant: string | null;
-  readonly rollout: boolean | number;
-  /** Whether these are the users' first deliveries of the campaign. */
-  readonly first: boolean | number;
+export interface Cell extends Tally, Drawn {
   readonly tier: string;
   readonly country: string | null;
   readonly lastAt: number;
@@ -107,6 +108,12 @@ export function tallyDeliveries(
       ${tallyColumns(tx, scope, goal, context)}
     from ${deliveries} ${source.join(deliveries.user_id)}
     where ${passed(tx, scope, context.now)} group by 1, 2, 3, 4, 5`);
+}
+
+/** The same deliveries, as subjects for `listReached`. */
+export function talliedDeliveries(tx: Session, scope: Scope, now: number): SQL {
+  return sql`select id, user_id, checked_at as since, variant, rollout, round = 0 as first
+    from ${tx.tables.deliveries} where ${passed(tx, scope, now)}`;
 }
 
 /** For each link, over the deliveries in which it was clicked. */
