@@ -99,6 +99,7 @@ const works: Record<string, () => Promise<unknown>> = {
   analysis: analyse,
   plan: () => run('campaign', 'send', 'news', '--segment', 'all', '--yes', '--no-wait'),
   import: () => run('users', 'import', newcomers),
+  cancel: () => run('campaign', 'cancel', 'news'),
 };
 const table = new Table({
   head: ['beside', 'took', 'request', 'count', 'failed', 'p50', 'p99', 'max', `p99 ≤ ${TARGET_MS} ms`],

@@ -1,6 +1,6 @@
-import { and, eq, getTableColumns, inArray, ne, sql, type SQL } from 'drizzle-orm';
+import { and, eq, getTableColumns, inArray, isNotNull, ne, sql, type SQL } from 'drizzle-orm';
 import { only, type Session, type Tables } from './database.js';
-import type { SendState, Variant } from './schema/values.js';
+import type { SendState, UnfinishedRun, Variant } from './schema/values.js';
 import { TermSet } from './terms.js';
 import { findOutcome, ofSameTest } from './variant-tests.js';
 
@@ -100,6 +100,11 @@ export function isOngoing({ schedule, last_run_at }: SendSummary): boolean {
   return schedule.every !== undefined && last_run_at !== null;
 }
 
+/** A run that was cancelled has nothing left to store. */
+export function unfinishedRun(send: Pick<SendRow, 'schedule' | 'next_run_at'>): UnfinishedRun | undefined {
+  return send.next_run_at ? send.schedule.unfinished : undefined;
+}
+
 function isOpen({ sends, deliveries }: Tables): SQL {
   return sql`(${sends.next_run_at} is not null or exists (select 1 from ${deliveries}
     where ${deliveries.state} in ('pending', 'sending') and ${deliveries.send_id} = ${sends.id}))`;
@@ -132,4 +137,10 @@ export async function listSends({ orm, tables }: Session, filter: SendFilter): P
       ),
     )
     .orderBy(id);
+}
+
+/** The campaign's sends whose run has stored only some of its deliveries. */
+export async function listUnfinished({ orm, tables: { sends } }: Session, campaignId: number): Promise<SendRow[]> {
+  const mayRun = and(eq(sends.campaign_id, campaignId), isNotNull(sends.next_run_at));
+  return (await orm.select().from(sends).where(mayRun).orderBy(sends.id)).filter(unfinishedRun);
 }

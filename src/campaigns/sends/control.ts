@@ -16,6 +16,7 @@ import { SegmailError } from '../../errors.js';
 import { plural } from '../../words.js';
 import { requireCampaign } from '../find-campaign.js';
 import { checkNewerContent, moveToNewerContent } from './newer-content.js';
+import { finishRuns } from './runs.js';
 import { requireSender, usesDefaultSender } from './send-settings.js';
 
 const CANCEL_BATCH = 10_000;
@@ -60,14 +61,15 @@ async function activate({ settings: { from }, clock }: Installation, tx: Session
   await updateSends(tx, [id], { state: 'active', pause_reason: null, attended_at: now, settings, ...fresh });
 }
 
-export function resume(installation: Installation, name: string): Promise<void> {
-  return withSends(installation, name, async (tx, sends) => {
+export async function resume(installation: Installation, name: string): Promise<void> {
+  await withSends(installation, name, async (tx, sends) => {
     const resumable = sends.filter(({ open, state }) => open && state !== 'cancelled');
     if (resumable.length === 0 && sends.at(-1)?.state === 'cancelled') {
       throw new SegmailError('conflict', `${name} was cancelled. Send it again to mail those who have not had it.`);
     }
     for (const { id } of resumable) await activate(installation, tx, id);
   });
+  await finishRuns(installation, name);
 }
 
 /** The send stops with the first commit. Its rows follow in batches, so that other sends are not held up. */

@@ -16,7 +16,8 @@ export interface EarlierSends {
 export async function earlierSends({ tx, campaign, timing, specification }: CampaignAudience): Promise<EarlierSends> {
   const earlier: EarlierSends = { replaced: [], warnings: [] };
   for (const { id, campaign_id, schedule, next_run_at, content_hash } of await listSends(tx, { open: true })) {
-    if (!next_run_at) continue;
+    // A single run that has begun is no longer scheduled.
+    if (!next_run_at || (schedule.unfinished && !schedule.every)) continue;
     const which = schedule.every
       ? `that runs every ${schedule.every}`
       : `for ${schedule.localTime?.replace('T', ' ') ?? formatTime(next_run_at)}`;

@@ -1,6 +1,6 @@
 // Whom a campaign is for. The check, a dry run, a send and each run of a schedule all ask here.
 import { sql, type SQL } from 'drizzle-orm';
-import type { CampaignRow } from '../../db/campaigns.js';
+import { listUnfinished, type CampaignRow } from '../../db/campaigns.js';
 import { hasRows, type Session } from '../../db/database.js';
 import type { Installation } from '../../db/installation.js';
 import { hasDeliveries } from '../../db/ledger/read.js';
@@ -10,6 +10,7 @@ import { addressGuard, capGuards, ledgerGuards, passesAll, typeGuard, type Guard
 import { withSharedAddresses } from '../../db/users/open-source.js';
 import type { UserContext } from '../../db/users/source.js';
 import { SegmailError } from '../../errors.js';
+import { ruleSql } from '../../segments/rule.js';
 import type { Specification } from '../../segments/specification.js';
 import { parseFrequencyCaps } from '../../targeting/limits.js';
 import { prepareQuery, type AudienceQuery, type ReadOptions } from '../../targeting/query.js';
@@ -84,6 +85,11 @@ export async function queryAudience(
   const timing = timingOf(options, content, context);
   const caps = parseFrequencyCaps(installation.settings.frequencyCap);
   const guards = await mailingGuards(tx, { campaignId, type, schedule: timing.schedule, caps }, context, matches);
+  // A send finishes such a run first. An ongoing send may be about to be replaced, and then its users are free.
+  for (const { rule, schedule } of await listUnfinished(tx, campaignId)) {
+    if (!(schedule.every && timing.schedule.every))
+      guards.push({ reason: 'already_queued', blocks: ruleSql(rule, context) });
+  }
   if (content.holdout) guards.push({ reason: 'held_out', blocks: assignmentOf(name, content, null, context).heldOut });
   return { ...query, guards, campaign, timing, mailed: sql`${matches} and ${passesAll(guards)}` };
 }

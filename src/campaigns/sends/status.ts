@@ -1,4 +1,11 @@
-import { isOngoing, listCampaigns, listSends, type CampaignRow, type SendSummary } from '../../db/campaigns.js';
+import {
+  isOngoing,
+  listCampaigns,
+  listSends,
+  unfinishedRun,
+  type CampaignRow,
+  type SendSummary,
+} from '../../db/campaigns.js';
 import type { Session } from '../../db/database.js';
 import type { Installation } from '../../db/installation.js';
 import { earliestDue, owesNow } from '../../db/ledger/due.js';
@@ -57,6 +64,7 @@ export async function statusOf(tx: Session, { id, name, type }: CampaignRow, now
   const sends = await listSends(tx, { campaignId: id });
   const open = sends.filter((send) => send.open);
   const counts = await countDeliveries(tx, id);
+  for (const send of open) counts.pending += unfinishedRun(send)?.left ?? 0;
   const workers = await listLiveWorkers(tx);
   const workerProblem = open.length > 0 ? workers.find(({ problem }) => problem)?.problem : undefined;
   const pauseReason = open.find((send) => send.state === 'paused')?.pause_reason;

@@ -75,11 +75,17 @@ export async function findDueChunks(
   return chunks;
 }
 
-/** Whether the send has mail in flight, due, or put off by the relay. Mail that waits for its hour does not count. */
+/**
+ * Whether the send has mail in flight, due, put off by the relay, or yet to be stored. Mail that waits for its hour does
+ * not count.
+ */
 export async function owesNow(tx: Session, sendId: number, now: number): Promise<boolean> {
   const rows = await tx.all(sql`
     select 1 from ${tx.tables.deliveries} where state in ('pending', 'sending') and send_id = ${sendId}
-      and (due_at is null or due_at <= ${now} or (reply is not null and not ${IS_LONE})) limit 1`);
+      and (due_at is null or due_at <= ${now} or (reply is not null and not ${IS_LONE}))
+    union all select 1 from ${tx.tables.sends}
+      where id = ${sendId} and next_run_at is not null and schedule ->> 'unfinished' is not null
+    limit 1`);
   return rows.length > 0;
 }
 

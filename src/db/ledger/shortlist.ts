@@ -5,8 +5,18 @@ import type { UserSource } from '../users/source.js';
 
 let made = 0;
 
-/** Keeps the users for whom `wanted` holds, and gives a condition that holds for them in later transactions. */
-export type Shortlist = (tx: Session, source: UserSource, wanted: SQL) => Promise<SQL>;
+// Storing this many takes a few hundredths of a second.
+const BATCH_USERS = 5_000;
+
+/** The users whom one transaction stores. */
+export interface Batch {
+  readonly holds: SQL;
+  /** How many users come after them. */
+  readonly left: number;
+}
+
+/** Keeps the users for whom `wanted` holds, for later transactions. It gives at least one batch, and the earliest `due` first. */
+export type Shortlist = (tx: Session, source: UserSource, wanted: SQL, due: SQL | undefined) => Promise<Batch[]>;
 
 /** On PostgreSQL a scan keeps no other writer waiting. */
 export function needsShortlist({ dialect }: Session): boolean {
@@ -17,13 +27,19 @@ export function needsShortlist({ dialect }: Session): boolean {
 export async function withShortlist<T>(db: Database, work: (shortlist: Shortlist) => Promise<T>): Promise<T> {
   const tables: SQL[] = [];
   try {
-    return await work(async (tx, { from, key }, wanted) => {
+    return await work(async (tx, { from, key }, wanted, due) => {
       const table = sql.raw(`temp.segmail_shortlist_${(made += 1)}`);
       tables.push(table);
-      const column = tx.app?.direct ? sql`user_key` : sql`user_key integer primary key`;
-      await tx.run(sql`create table ${table} (${column})`);
-      await tx.run(sql`insert into ${table} select ${key} from ${from} where ${wanted}`);
-      return sql`${key} in (select user_key from ${table})`;
+      await tx.run(sql`create table ${table} (place integer primary key, user_key)`);
+      const total = await tx.run(sql`insert into ${table} (user_key)
+        select ${key} from ${from} where ${wanted} order by ${due ? sql`${due} nulls first, 1` : sql`1`}`);
+      // An app's shared addresses are looked for in its whole table, which each batch would do again.
+      const size = tx.app?.direct ? Math.max(1, total) : BATCH_USERS;
+      return Array.from({ length: Math.max(1, Math.ceil(total / size)) }, (_, index) => {
+        const [after, last] = [index * size, (index + 1) * size];
+        const holds = sql`${key} in (select user_key from ${table} where place > ${after} and place <= ${last})`;
+        return { holds, left: Math.max(0, total - last) };
+      });
     });
   } finally {
     // A plan that is stored must not seem to have failed. The table goes with the connection in any case.

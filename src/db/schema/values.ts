@@ -98,6 +98,15 @@ export interface Schedule {
   readonly allowDuplicateContent?: boolean;
   /** The send is a step of this sequence, which gives it its deliveries one by one. */
   readonly sequenceId?: number;
+  /** Set while a run has stored only some of its deliveries. Read it with `unfinishedRun`. */
+  readonly unfinished?: UnfinishedRun;
+}
+
+export interface UnfinishedRun {
+  /** How many users it has found and not yet stored. */
+  readonly left: number;
+  /** Until then, workers leave the rest to the process that began it. */
+  readonly heldUntil: number;
 }
 
 /** At most `count` mails in any `windowMs`. */

@@ -105,6 +105,16 @@ export function hadSends(ledger: Ledger, campaignId: number, sendIds: readonly n
     or ${wasMailedHere(ledger, campaignId, sql`${mailedAddresses.send_id} in ${sendIds}`, ofSends)})`;
 }
 
+/** Holds for the users whose mail of this send is over without having gone, and whom the guards would let in again. */
+export function droppedFromSend(ledger: Ledger, campaignId: number, sendId: number): SQL {
+  return hasDelivery(
+    ledger,
+    campaignId,
+    sql`'skipped', 'failed'`,
+    sql`${ledger.tables.deliveries.send_id} + 0 = ${sendId}`,
+  );
+}
+
 export function capGuards(caps: readonly Limit[], context: SqlContext): Guard[] {
   return caps.map(({ count, windowMs }) => {
     const [imported, delivered] = mailSources({ window: `${windowMs / 60_000}m` }, context);

@@ -1,8 +1,14 @@
 // What sends do at a set time: look for recipients, and choose a test's winner. The times are in the database alone.
-import { runSend, scanUsers } from '../../campaigns/sends/add-deliveries.js';
+import { isRunDue, runIfDue } from '../../campaigns/sends/runs.js';
 import { decideTest } from '../../campaigns/sends/winner.js';
-import { findCampaign, findSend, listSends, lockCampaign, type SendSummary } from '../../db/campaigns.js';
-import { withShortlist } from '../../db/ledger/shortlist.js';
+import {
+  findCampaign,
+  findSend,
+  listSends,
+  lockCampaign,
+  unfinishedRun,
+  type SendSummary,
+} from '../../db/campaigns.js';
 import { lastFilling } from '../../db/users/app-copy.js';
 import type { WorkerContext } from '../context.js';
 import { pauseOrWait } from './app-faults.js';
@@ -15,29 +21,18 @@ function hasCome(time: Date | null, now: number): boolean {
 }
 
 /** Any worker may get here at any time. The campaign's lock and a second look make each step happen once. */
-async function step(
-  { installation: { db, clock }, log }: WorkerContext,
-  { id, campaign_id }: SendSummary,
-): Promise<void> {
-  const done = await withShortlist(db, async (shortlist) => {
-    const run = await db.read(async (tx) => {
-      const [send, now] = [await findSend(tx, id), clock()];
-      if (send?.state !== 'active' || !hasCome(send.next_run_at, now)) return undefined;
-      return { at: send.next_run_at?.getTime(), scan: await scanUsers(tx, shortlist, send, now) };
-    });
-    return db.write(async (tx) => {
-      await lockCampaign(tx, campaign_id);
-      const [send, campaign, now] = [await findSend(tx, id), await findCampaign(tx, campaign_id), clock()];
-      if (send?.state !== 'active' || !campaign || (await pauseIfUnattended(tx, id, send.attended_at, now))) return {};
-      const { name } = campaign;
-      if (run && run.at === send.next_run_at?.getTime())
-        return { campaign: name, planned: await runSend(tx, name, send, now, run.scan) };
-      return hasCome(send.decide_at, now) ? { campaign: name, decision: await decideTest(tx, name, send, now) } : {};
-    });
+async function step({ installation, log }: WorkerContext, { id, campaign_id }: SendSummary): Promise<void> {
+  const { db, clock } = installation;
+  const { campaign, decision, runs } = await db.write(async (tx) => {
+    await lockCampaign(tx, campaign_id);
+    const [send, campaign, now] = [await findSend(tx, id), (await findCampaign(tx, campaign_id))?.name, clock()];
+    if (send?.state !== 'active' || !campaign || (await pauseIfUnattended(tx, id, send.attended_at, now))) return {};
+    if (hasCome(send.next_run_at, now)) return { campaign, runs: true };
+    return hasCome(send.decide_at, now) ? { campaign, decision: await decideTest(tx, campaign, send, now) } : {};
   });
-  const { campaign, planned, decision } = done;
-  if (planned) log.info({ campaign, planned }, 'planned');
   if (decision) log.info({ campaign, ...decision }, decision.clear === false ? 'no clear winner' : 'chose a winner');
+  const planned = runs ? await runIfDue(installation, id) : 0;
+  if (planned > 0) log.info({ campaign, planned }, 'planned');
 }
 
 /** A filling of the copy that one run of a send waits for. */
@@ -62,6 +57,7 @@ export class ScheduledSteps {
     const due = await db.read((tx) => listSends(tx, { campaignId: scope.campaignId, state: 'active', dueBy: clock() }));
     for (const id of refreshes.keys()) if (!due.some((send) => send.id === id)) refreshes.delete(id);
     for (const send of due) {
+      if (unfinishedRun(send) && !isRunDue(send, clock())) continue;
       const refresh = this.refreshFor(send);
       if (refresh && !refresh.over && !scope.untilIdle) continue;
       refreshes.delete(send.id);
