@@ -1,10 +1,11 @@
 import { fork } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { fromReply, toPlainSettings, type Reply } from '../../db/apart.js';
 import type { Installation } from '../../db/installation.js';
 import { withTimeLimit } from '../../db/time-limit.js';
 import { Reports } from '../dashboard/reports.js';
-import { fromReply, toPlainSettings, type Question, type Reply } from './messages.js';
+import type { Question } from './messages.js';
 
 /** Takes one question at a time. */
 export interface Answerer {

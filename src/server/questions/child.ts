@@ -1,10 +1,11 @@
 // The program of a process that answers a server's questions, one at a time.
 import { Worker } from 'node:worker_threads';
+import { toFailure, toOptions, type Reply } from '../../db/apart.js';
 import { openInstallation, type Installation } from '../../db/installation.js';
 import { withTimeLimit } from '../../db/time-limit.js';
 import { Reports } from '../dashboard/reports.js';
 import { answer } from './answers.js';
-import { toFailure, toOptions, type Reply, type Request } from './messages.js';
+import type { Request } from './messages.js';
 
 // A terminal and systemd signal the whole group. The server first lets its requests finish, and then ends this process.
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => undefined);

@@ -1,5 +1,5 @@
 // What sends do at a set time: look for recipients, and choose a test's winner. The times are in the database alone.
-import { isRunDue, runIfDue } from '../../campaigns/sends/runs.js';
+import { isRunDue } from '../../campaigns/sends/runs.js';
 import { decideTest } from '../../campaigns/sends/winner.js';
 import {
   findCampaign,
@@ -13,6 +13,7 @@ import { lastFilling } from '../../db/users/app-copy.js';
 import type { WorkerContext } from '../context.js';
 import { pauseOrWait } from './app-faults.js';
 import { pauseIfUnattended } from './pause-unattended.js';
+import { runApart } from './run-apart.js';
 
 const MAX_SHARED_MS = 5_000;
 
@@ -31,7 +32,7 @@ async function step({ installation, log }: WorkerContext, { id, campaign_id }: S
     return hasCome(send.decide_at, now) ? { campaign, decision: await decideTest(tx, campaign, send, now) } : {};
   });
   if (decision) log.info({ campaign, ...decision }, decision.clear === false ? 'no clear winner' : 'chose a winner');
-  const planned = runs ? await runIfDue(installation, id) : 0;
+  const planned = runs ? await runApart(installation, id) : 0;
   if (planned > 0) log.info({ campaign, planned }, 'planned');
 }
 
