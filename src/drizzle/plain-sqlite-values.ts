@@ -1,7 +1,8 @@
 // The app's own connection has none of `db/app-tables/sqlite-functions.ts`, so this reads values in plain SQL.
 // It differs from those functions only here:
 // - Beyond ASCII it folds the capitals of the rule's own letters, and ß, ς, İ and ı. It does not join an accent that is
-//   stored apart from its letter, or split a ligature, and it orders other capitals as they are stored.
+//   stored apart from its letter, or split a ligature, and it takes other capitals as they are stored,
+//   which shows in an order, in `distinct` and between two of a user's values.
 // - A country's name is not known if it has a capital beyond those in `where.ts`, as Россия has.
 // - It refuses to read text as a time in a zone other than UTC. An offset needs its colon, and 31 February is in March.
 // - An address keeps its xn-- domain, and an object in a list its own order of keys.

@@ -1,11 +1,9 @@
 // The builder behind `AppSegment`. It adds filters on events that the compiler can check.
-import { SegmentBuilder, type EventSelector, type NumberComparison } from '../segments/builder.js';
-import { Specification } from '../segments/specification.js';
-import type { Period } from '../segments/specifications.js';
+import { SegmentBuilder } from '../segments/builder.js';
+import type { Specification } from '../segments/specification.js';
 
 type Comparison = readonly [name: string, op: string, value?: unknown];
 type Filter = Comparison | readonly Comparison[];
-type Events = EventSelector | { readonly type: string; readonly within?: Period; readonly where: Filter };
 
 function filterOf(filter: Filter): unknown {
   const comparisons = (typeof filter[0] === 'string' ? [filter] : filter) as readonly Comparison[];
@@ -16,26 +14,10 @@ function filterOf(filter: Filter): unknown {
     : JSON.parse(JSON.stringify(rules.length === 1 ? rules[0] : { kind: 'and', rules }));
 }
 
-function eventRule(events: Events, build: (selector: EventSelector) => SegmentBuilder): Specification {
-  if (typeof events === 'string' || typeof events.where !== 'object') return build(events as EventSelector).build();
-  const unfiltered = build({ type: events.type, within: events.within }).build();
-  return Specification.fromJSON({ ...unfiltered.toJSON(), filter: filterOf(events.where) });
-}
-
 /** Every method of a `SegmentBuilder` ends in `where`, so they all return one of these. */
 export class AppSegmentBuilder extends SegmentBuilder {
   constructor(private readonly built = SegmentBuilder.create()) {
     super();
-  }
-
-  override eventCount(events: Events, ...comparison: NumberComparison): AppSegmentBuilder {
-    return this.where(eventRule(events, (selector) => SegmentBuilder.create().eventCount(selector, ...comparison)));
-  }
-
-  override eventSum(events: Events, property: string, ...comparison: NumberComparison): AppSegmentBuilder {
-    return this.where(
-      eventRule(events, (selector) => SegmentBuilder.create().eventSum(selector, property, ...comparison)),
-    );
   }
 
   override where(...args: Parameters<SegmentBuilder['where']>): AppSegmentBuilder {
@@ -44,5 +26,9 @@ export class AppSegmentBuilder extends SegmentBuilder {
 
   override build(): Specification {
     return this.built.build();
+  }
+
+  protected override eventFilter(where: string | Filter): unknown {
+    return typeof where === 'string' ? super.eventFilter(where) : filterOf(where);
   }
 }

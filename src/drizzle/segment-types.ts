@@ -1,7 +1,14 @@
 // What the compiler lets a rule say of an app, worked out from the types of its columns.
 import type { MappedField } from '../db/mapping/mapping.js';
-import type { FieldComparison, NumberComparison, Recency } from '../segments/builder.js';
+import type {
+  AmountComparison,
+  DateComparison,
+  FieldComparison,
+  NumberComparison,
+  Recency,
+} from '../segments/builder.js';
 import type { AgeOperator, OrderOperator } from '../segments/conditions/condition.js';
+import type { PairOperator } from '../segments/conditions/pair.js';
 import type { Activity } from '../segments/rules/activity.js';
 import type { RuleInput, Specification } from '../segments/specification.js';
 import type { Period, Places, TierOptions } from '../segments/specifications.js';
@@ -99,18 +106,39 @@ type NumberIn<Properties> = NamesOf<Properties, number | bigint>;
 type AttributeOf<Config extends AppConfig, Data> = `attr.${NamesOf<At<Config['users'], 'attributes'>, Data>}`;
 type DateOf<Config extends AppConfig> = (FieldsOf<Config> & FieldOf<'date'>) | AttributeOf<Config, Date>;
 
-type Events<Config, Type extends EventType<Config>> =
-  | Type
+interface SomeEvents<Config, Type extends EventType<Config>> {
+  readonly type: Type;
+  readonly within?: Period;
+  /** A comparison such as `['total', '>=', 100]`, or a list of them that must all hold. Text is not checked. */
+  readonly where?:
+    | NoInfer<
+        PropertyComparison<PropertiesOf<Config, Type>> | readonly PropertyComparison<PropertiesOf<Config, Type>>[]
+      >
+    | string;
+}
+
+type Events<Config, Type extends EventType<Config>, Start extends EventType<Config>> =
+  Type | (SomeEvents<Config, Type> & { readonly since?: Start | SomeEvents<Config, Start> });
+
+type Call<Name extends string, First extends string> = `${Name}(${First})` | `${Name}(${First},${string})`;
+
+type NumberValue<Config extends AppConfig> =
+  | AttributeOf<Config, number | bigint>
+  | `mails(${Duration | ''})`
   | {
-      readonly type: Type;
-      readonly within?: Period;
-      /** A comparison such as `['total', '>=', 100]`, or a list of them that must all hold. Text is not checked. */
-      readonly where?:
-        | NoInfer<
-            PropertyComparison<PropertiesOf<Config, Type>> | readonly PropertyComparison<PropertiesOf<Config, Type>>[]
-          >
-        | string;
-    };
+      [Type in EventType<Config>]:
+        | Call<'count', Type>
+        | Call<'sum' | 'avg' | 'min' | 'max', `${Type}.${NumberIn<PropertiesOf<Config, Type>>}`>
+        | Call<'distinct', `${Type}.${keyof PropertiesOf<Config, Type> & string}`>;
+    }[EventType<Config>];
+
+type Both<Value, Operator = PairOperator> = [left: Value, op: Operator, right: Value];
+
+type Pair<Config extends AppConfig> =
+  | Both<NumberValue<Config>>
+  | Both<DateOf<Config> | Call<'first' | 'last', EventType<Config>>>
+  | Both<(FieldsOf<Config> & FieldOf<'text'>) | AttributeOf<Config, string>>
+  | Both<FieldOf<'boolean'> | AttributeOf<Config, boolean>, '=' | '!='>;
 
 /** A `SegmentBuilder` that takes only the app's own fields, attributes, events and properties. */
 export interface AppSegment<Config extends AppConfig> {
@@ -127,12 +155,46 @@ export interface AppSegment<Config extends AppConfig> {
   inSegment(name: string): this;
   bucket(from: number, to: number, salt: string): this;
   anniversary(field: DateOf<Config>, ahead?: Period): this;
-  eventCount<Type extends EventType<Config>>(events: Events<Config, Type>, ...comparison: NumberComparison): this;
-  eventSum<Type extends EventType<Config>>(
-    events: Events<Config, Type>,
+  eventCount<Type extends EventType<Config>, Start extends EventType<Config>>(
+    events: Events<Config, Type, Start>,
+    ...comparison: NumberComparison
+  ): this;
+  eventSum<Type extends EventType<Config>, Start extends EventType<Config>>(
+    events: Events<Config, Type, Start>,
     property: NoInfer<NumberIn<PropertiesOf<Config, Type>>>,
     ...comparison: NumberComparison
   ): this;
+  eventAvg<Type extends EventType<Config>, Start extends EventType<Config>>(
+    events: Events<Config, Type, Start>,
+    property: NoInfer<NumberIn<PropertiesOf<Config, Type>>>,
+    ...comparison: AmountComparison
+  ): this;
+  eventMin<Type extends EventType<Config>, Start extends EventType<Config>>(
+    events: Events<Config, Type, Start>,
+    property: NoInfer<NumberIn<PropertiesOf<Config, Type>>>,
+    ...comparison: AmountComparison
+  ): this;
+  eventMax<Type extends EventType<Config>, Start extends EventType<Config>>(
+    events: Events<Config, Type, Start>,
+    property: NoInfer<NumberIn<PropertiesOf<Config, Type>>>,
+    ...comparison: AmountComparison
+  ): this;
+  eventDistinct<Type extends EventType<Config>, Start extends EventType<Config>>(
+    events: Events<Config, Type, Start>,
+    property: NoInfer<keyof PropertiesOf<Config, Type> & string>,
+    ...comparison: NumberComparison
+  ): this;
+  firstEvent<Type extends EventType<Config>, Start extends EventType<Config>>(
+    events: Events<Config, Type, Start>,
+    ...comparison: DateComparison
+  ): this;
+  lastEvent<Type extends EventType<Config>, Start extends EventType<Config>>(
+    events: Events<Config, Type, Start>,
+    ...comparison: DateComparison
+  ): this;
+  mails(period: Period, ...comparison: NumberComparison): this;
+  /** One value against another of its type. What follows the first comma in a bracket is not checked. */
+  compare(...args: Pair<Config>): this;
   /** Adds a rule, or a comparison such as `where('attr.seats', '>', 5)`. A rule in text is not checked. */
   where(...args: [rule: RuleInput] | UserComparison<Config>): this;
   anyOf(...rules: RuleInput[]): this;

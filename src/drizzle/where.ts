@@ -24,14 +24,8 @@ import type { DrizzleMapping } from './read-config.js';
 import { untypedValue, withUntyped } from './untyped-postgres-values.js';
 
 const APP_KINDS: readonly Leaf['kind'][] = [
-  'verified',
-  'eligible',
-  'activity',
-  'tier',
-  'count',
-  'sum',
-  'field',
-  'anniversary',
+  ...(['verified', 'eligible', 'activity', 'tier', 'field', 'anniversary'] as const),
+  ...(['count', 'sum', 'avg', 'min', 'max', 'distinct', 'first', 'last'] as const),
 ];
 // A rule's `AT` also matches `Österreich`. With every alphabet, an older SQLite would find the SQL nested too deeply.
 const LETTERS_OF_COUNTRIES = 'åãçéíôöüñ';
@@ -61,8 +55,12 @@ function requireMapped({ users, events }: Mapping, reference: Reference): void {
     requireNamed(`${reference.event} property`, name, events.get(fold(reference.event))!.properties);
 }
 
+function readsOnlyApp(leaf: Leaf): boolean {
+  return (leaf.kind === 'compare' ? [leaf.left, leaf.right] : [leaf]).every(({ kind }) => APP_KINDS.includes(kind));
+}
+
 function requireAppOnly(mapping: Mapping, rule: Rule): void {
-  for (const leaf of leavesOf<Leaf>(rule).filter(({ kind }) => !APP_KINDS.includes(kind))) {
+  for (const leaf of leavesOf<Leaf>(rule).filter((each) => !readsOnlyApp(each))) {
     const why = leaf.kind === 'bucket' ? ' They keep a user in one bucket when the address changes.' : '';
     refuse(`${ruleText(leaf)} needs segmail's tables, which app.where does not read.${why} ${INSTEAD}`);
   }

@@ -1,6 +1,8 @@
 import { SegmailError } from '../errors.js';
 import type { AgeOperator, OrderOperator } from './conditions/condition.js';
 import { parseEventFilter } from './conditions/event-query.js';
+import type { PairOperator } from './conditions/pair.js';
+import { parseMeasure, type Measure } from './measures/measure.js';
 import type { Activity } from './rules/activity.js';
 import type { CampaignVerb } from './rules/campaign.js';
 import { combine, Specification, toSpecification, type RuleInput } from './specification.js';
@@ -17,6 +19,8 @@ import {
   type Places,
   type TierOptions,
 } from './specifications.js';
+import { isFieldPath } from './syntax/path-syntax.js';
+import { Scanner } from './syntax/scanner.js';
 import type { FieldOf } from './user.js';
 import type { Duration } from './values/time.js';
 
@@ -31,7 +35,7 @@ type AnyValue = string | number | boolean | Date;
 /** A field, an operator that it takes, and a value of its type. */
 export type FieldComparison =
   | [field: FieldOf<'text'>, ...(Equality<string> | Order<string> | Search | Presence)]
-  | [field: FieldOf<'date'>, ...(Equality<Date | string> | Order<Date | string> | Age | Presence)]
+  | [field: FieldOf<'date'>, ...DateComparison]
   | [field: FieldOf<'boolean'>, ...(Equality<boolean> | Presence)]
   | [field: FieldOf<'list'>, ...(Membership | Equality<string> | Search | Presence)]
   | [
@@ -41,8 +45,18 @@ export type FieldComparison =
 
 export type NumberComparison = Equality<number> | Order<number>;
 
-/** An event type, alone or with a window and a filter in the text syntax, such as `total >= 100`. */
-export type EventSelector = string | { readonly type: string; readonly within?: Period; readonly where?: string };
+export type AmountComparison = NumberComparison | Presence;
+export type DateComparison = Equality<Date | string> | Order<Date | string> | Age | Presence;
+
+interface SomeEvents {
+  readonly type: string;
+  readonly within?: Period;
+  /** A filter in the text syntax, such as `total >= 100`. */
+  readonly where?: string;
+}
+
+/** An event type, alone or with a window and a filter. With `since`, only what came after the last such event counts. */
+export type EventSelector = string | (SomeEvents & { readonly since?: string | SomeEvents });
 
 function toJsonValue(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(toJsonValue);
@@ -53,14 +67,8 @@ function comparison(rule: object, op: string, value: unknown): Specification {
   return Specification.fromJSON({ ...rule, op, ...(value !== undefined && { value: toJsonValue(value) }) });
 }
 
-function eventQuery(selector: EventSelector): object {
-  if (typeof selector === 'string') return { event: selector };
-  const { type, within, where } = selector;
-  return {
-    event: type,
-    window: within === undefined ? undefined : toDuration(within),
-    filter: where === undefined ? undefined : parseEventFilter(where),
-  };
+function measureOf(text: string): Measure {
+  return isFieldPath(text) ? { kind: 'field', field: text } : Scanner.readAll(text, parseMeasure);
 }
 
 /** How long ago the latest such time must be. Left out: any time. */
@@ -143,11 +151,45 @@ export class SegmentBuilder {
   }
 
   eventCount(events: EventSelector, ...[op, value]: NumberComparison): SegmentBuilder {
-    return this.where(comparison({ kind: 'count', ...eventQuery(events) }, op, value));
+    return this.where(comparison({ kind: 'count', ...this.eventQuery(events) }, op, value));
   }
 
   eventSum(events: EventSelector, property: string, ...[op, value]: NumberComparison): SegmentBuilder {
-    return this.where(comparison({ kind: 'sum', property, ...eventQuery(events) }, op, value));
+    return this.where(comparison({ kind: 'sum', property, ...this.eventQuery(events) }, op, value));
+  }
+
+  eventAvg(events: EventSelector, property: string, ...[op, value]: AmountComparison): SegmentBuilder {
+    return this.where(comparison({ kind: 'avg', property, ...this.eventQuery(events) }, op, value));
+  }
+
+  eventMin(events: EventSelector, property: string, ...[op, value]: AmountComparison): SegmentBuilder {
+    return this.where(comparison({ kind: 'min', property, ...this.eventQuery(events) }, op, value));
+  }
+
+  eventMax(events: EventSelector, property: string, ...[op, value]: AmountComparison): SegmentBuilder {
+    return this.where(comparison({ kind: 'max', property, ...this.eventQuery(events) }, op, value));
+  }
+
+  eventDistinct(events: EventSelector, property: string, ...[op, value]: NumberComparison): SegmentBuilder {
+    return this.where(comparison({ kind: 'distinct', property, ...this.eventQuery(events) }, op, value));
+  }
+
+  firstEvent(events: EventSelector, ...[op, value]: DateComparison): SegmentBuilder {
+    return this.where(comparison({ kind: 'first', ...this.eventQuery(events) }, op, value));
+  }
+
+  lastEvent(events: EventSelector, ...[op, value]: DateComparison): SegmentBuilder {
+    return this.where(comparison({ kind: 'last', ...this.eventQuery(events) }, op, value));
+  }
+
+  /** How many mails of any type the user has received in the period. */
+  mails(period: Period, ...[op, value]: NumberComparison): SegmentBuilder {
+    return this.where(comparison({ kind: 'mails', window: toDuration(period) }, op, value));
+  }
+
+  /** One of the user's values against another. Each is a field, an attribute, or text such as `last(order)`. */
+  compare(left: string, op: PairOperator, right: string): SegmentBuilder {
+    return this.where(Specification.fromJSON({ kind: 'compare', left: measureOf(left), op, right: measureOf(right) }));
   }
 
   /** Adds a rule, or a comparison such as `where('country', 'in', ['US', 'CA'])`. */
@@ -170,5 +212,20 @@ export class SegmentBuilder {
   /** Throws if no rule was added: an empty segment must never come to mean everyone. */
   build(): Specification {
     return combine('and', requireSome('A segment', this.parts));
+  }
+
+  protected eventFilter(where: string): unknown {
+    return parseEventFilter(where);
+  }
+
+  private eventQuery(selector: EventSelector): object {
+    if (typeof selector === 'string') return { event: selector };
+    const { type, within, since, where } = selector;
+    return {
+      event: type,
+      window: within === undefined ? undefined : toDuration(within),
+      ...(since !== undefined && { since: { kind: 'last', ...this.eventQuery(since) } }),
+      filter: where === undefined ? undefined : this.eventFilter(where),
+    };
   }
 }

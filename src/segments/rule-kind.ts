@@ -17,8 +17,8 @@ export interface RuleKind<R> {
   readonly schema: z.ZodType<R>;
   /** What is wrong with a rule that has the right shape, if anything is. */
   problem?(rule: R): string | undefined;
-  /** Reads what follows the kind's name in the text syntax. */
-  parse(scanner: Scanner): R;
+  /** Reads what follows the kind's name in the text syntax. A kind that starts with a measure has none. */
+  parse?(scanner: Scanner): R;
   text(rule: R): string;
   /** The rule, or its opposite, in English. */
   words(rule: R, negated: boolean): string;
@@ -28,4 +28,6 @@ export interface RuleKind<R> {
   /** The user's own value, in English, to stand beside the rule or its negation. */
   observe(rule: R, user: UserFacts, moment: Moment, negated: boolean): string;
   references(rule: R): Reference[];
+  /** The folded type of the events that it aggregates, if it reads nothing else. Its SQL then heeds `context.pass`. */
+  aggregates?(rule: R): string | undefined;
 }

@@ -1,24 +1,30 @@
 import type { SQL } from 'drizzle-orm';
+import { avg, max, min, sum } from './measures/amounts.js';
+import { count } from './measures/count.js';
+import { distinct } from './measures/distinct.js';
+import { field } from './measures/field.js';
+import { first, last } from './measures/first-and-last.js';
+import { mails } from './measures/mails.js';
+import { withValues } from './measures/measure-kind.js';
 import type { Reference, RuleKind } from './rule-kind.js';
 import { activity } from './rules/activity.js';
 import { anniversary } from './rules/anniversary.js';
 import { bucket } from './rules/bucket.js';
 import { clicked, opened, sent } from './rules/campaign.js';
-import { count } from './rules/count.js';
+import { compare } from './rules/compare.js';
 import { eligible } from './rules/eligible.js';
 import { engaged } from './rules/engaged.js';
-import { field } from './rules/field.js';
 import { received } from './rules/received.js';
 import { segment } from './rules/segment.js';
-import { sum } from './rules/sum.js';
 import { tier } from './rules/tier.js';
 import { verified } from './rules/verified.js';
+import { sharingSql } from './shared-passes.js';
 import type { SqlContext } from './sql-context.js';
-import { checkTree, leavesOf, treeSql, treeText, treeWords, type Tree } from './tree.js';
+import { checkTree, leavesOf, treeText, treeWords, type Tree } from './tree.js';
 import type { UserFacts } from './user.js';
 import type { Moment } from './values/time.js';
 
-/** Every kind of rule, under its `kind`. Except for `field`, that is also the word that starts it in text. */
+/** Every kind of rule, under its `kind`. Except for `field` and `compare`, that is also the word that starts it in text. */
 export const KINDS = {
   verified,
   eligible,
@@ -31,10 +37,18 @@ export const KINDS = {
   clicked,
   bucket,
   anniversary,
-  count,
-  sum,
   segment,
-  field,
+  count: withValues(count),
+  sum: withValues(sum),
+  avg: withValues(avg),
+  min: withValues(min),
+  max: withValues(max),
+  distinct: withValues(distinct),
+  first: withValues(first),
+  last: withValues(last),
+  mails: withValues(mails),
+  field: withValues(field),
+  compare,
 };
 
 type RuleOf<Kind> = Kind extends RuleKind<infer R> ? R : never;
@@ -53,7 +67,7 @@ export function checkRule(rule: Rule, user: UserFacts, moment: Moment): boolean 
 }
 
 export function ruleSql(rule: Rule, context: SqlContext): SQL {
-  return treeSql<Leaf>(rule, (leaf) => kindOf(leaf).sql(leaf, context));
+  return sharingSql<Leaf>(rule, kindOf, context);
 }
 
 export function ruleText(rule: Rule): string {

@@ -1,4 +1,5 @@
 import { sql, type Column, type SQL, type SQLWrapper, type Table } from 'drizzle-orm';
+import type { EventPass } from './conditions/event-pass.js';
 import type { RuleSource } from './rule-source.js';
 import type { FieldOf } from './user.js';
 import type { Moment } from './values/time.js';
@@ -38,6 +39,8 @@ export interface SqlContext extends Moment {
    * a worker whose clock runs ahead has dated it after `now`.
    */
   readonly checking?: number;
+  /** Where aggregates are to be worked out, if the rule shares a pass over its events with others. */
+  readonly pass?: EventPass;
 }
 
 /** Joins as a balanced tree, because SQLite refuses expressions more than 1,000 deep. */

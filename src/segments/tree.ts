@@ -74,13 +74,15 @@ export function checkTree<Leaf extends Tagged>(tree: Tree<Leaf>, check: (leaf: L
   }
 }
 
+export function branchSql<Leaf extends Tagged>(branch: Branch<Leaf>, childSql: (child: Tree<Leaf>) => SQL): SQL {
+  if (branch.kind === 'named') return childSql(branch.rule);
+  if (branch.kind === 'not') return sql`(not ${childSql(branch.rule)})`;
+  return joinSql(branch.kind === 'xor' ? '<>' : branch.kind, branch.rules.map(childSql));
+}
+
 /** `leafSql` must give an expression that is bracketed and never NULL. */
 export function treeSql<Leaf extends Tagged>(tree: Tree<Leaf>, leafSql: (leaf: Leaf) => SQL): SQL {
-  if (!isBranch(tree)) return leafSql(tree);
-  if (tree.kind === 'named') return treeSql(tree.rule, leafSql);
-  if (tree.kind === 'not') return sql`(not ${treeSql(tree.rule, leafSql)})`;
-  const parts = tree.rules.map((child) => treeSql(child, leafSql));
-  return joinSql(tree.kind === 'xor' ? '<>' : tree.kind, parts);
+  return isBranch(tree) ? branchSql(tree, (child) => treeSql(child, leafSql)) : leafSql(tree);
 }
 
 function binding(tree: Tagged): number {

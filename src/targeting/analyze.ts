@@ -52,7 +52,8 @@ function conditionsOf(rule: Rule): Rule[] {
 /** A condition is lifted if it is about this field alone. One that mixes fields stays. */
 async function facetOf({ tx, specification, context }: AudienceQuery, name: string): Promise<SegmentAnalysis['facet']> {
   const field = await requireField(tx, name);
-  const reads = (leaf: Leaf): boolean => fieldsOf(leaf).some((other) => foldName(other) === foldName(field));
+  const reads = (leaf: Leaf): boolean =>
+    leaf.kind !== 'compare' && fieldsOf(leaf).some((other) => foldName(other) === foldName(field));
   const conditions = conditionsOf(specification.toJSON());
   const lifted = conditions.filter((condition) => leavesOf<Leaf>(condition).every(reads));
   const kept = conditions.filter((condition) => !lifted.includes(condition)).map((rule) => ruleSql(rule, context));

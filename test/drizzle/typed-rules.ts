@@ -75,6 +75,14 @@ const rule = segment
     '>=',
     100,
   )
+  .anniversary('attr.renewsOn', 7)
+  .eventAvg({ type: 'order', since: 'login' }, 'total', 'is set')
+  .eventCount({ type: 'login', since: { type: 'order', where: ['total', '>', 5] } }, '=', 0)
+  .eventDistinct('order', 'status', '>', 1)
+  .lastEvent('order', 'older than', '60d')
+  .mails(90, '<', 3)
+  .compare('attr.seats', '>=', 'avg(order.total, 90d)')
+  .compare('last(order)', '>', 'last_login_at')
   .anyOf(segment.accountEligible(), 'verified');
 
 declare const db: NodePgDatabase;
@@ -122,6 +130,18 @@ segment.eventSum('login', 'total', '>', 0);
 segment.eventCount({ type: 'login', where: ['total', '>', 5] }, '>', 0);
 // @ts-expect-error: text for a number
 segment.eventCount({ type: 'order', where: [['total', '>', '5']] }, '>', 0);
+// @ts-expect-error: not a date
+segment.anniversary('attr.seats');
+// @ts-expect-error: no such event
+segment.eventCount({ type: 'order', since: 'logn' }, '=', 0);
+// @ts-expect-error: text has no average
+segment.eventAvg('order', 'status', '>', 0);
+// @ts-expect-error: a number for a time
+segment.firstEvent('order', '>', 5);
+// @ts-expect-error: a number against a time
+segment.compare('attr.seats', '>', 'last(order)');
+// @ts-expect-error: no such attribute
+segment.compare('attr.seats', '>', 'attr.balanse');
 // @ts-expect-error: consent must be mapped
 defineApp({ users: { from: accounts, id, email, verified: true } });
 

@@ -62,6 +62,13 @@ const RULES = Object.entries({
   'count(renewal, 1d) = 1': '2',
   'count(referral) = 2': '1',
   'count(visit, 7d) > 0': '123',
+  'avg(order.total, status = paid) = 50': '1',
+  'distinct(order.total) >= 2 and attr.seats > 10': '1',
+  'last(order) older than 65d': '1',
+  'count(order, since first(order)) > 0 and max(order.total) > 60': '1',
+  'attr.spare > attr.seats and attr.seats > 10': '1',
+  'anniversary(attr.renews_on, 374d) and attr.seats > 10': '1',
+  'count(order) > 0 and sum(order.total) = 100 and min(order.total) > 0 and first(order) is set': '1',
   'verified xor attr.seats > 5': '3',
 });
 
@@ -133,6 +140,8 @@ onEachDatabase('app.where', (kind) => {
     for (const rule of [
       'received(news)',
       'sent(a)',
+      'mails(7d) > 1',
+      'attr.seats > mails(7d)',
       'opened(a)',
       'clicked(a)',
       'engaged(3, 30d)',

@@ -96,8 +96,51 @@ const property = fc.oneof(
   merge({ kind: pick('property'), name: pick('total', 'x') }, onAny),
   merge({ kind: pick('property'), name: pick('at') }, onDate),
 );
-const events = { event: eventType, window: optional(duration), filter: fc.oneof(pick(undefined), tree(property, 1)) };
+const someEvents = {
+  event: eventType,
+  window: optional(duration),
+  filter: fc.oneof(pick(undefined), tree(property, 1)),
+};
+const since = fc.oneof(pick(undefined), pick(undefined), fc.record({ kind: pick('last', 'first'), ...someEvents }));
+const events = { ...someEvents, since };
 const field = (names, conditions) => merge({ kind: pick('field'), field: pick(...names) }, conditions);
+
+const counted = (query) => ({ kind: pick('count'), ...query });
+const different = (query) => ({ kind: pick('distinct'), property: pick('total', 'x'), ...query });
+const amount = (query, ...kinds) => ({ kind: pick(...kinds), property: pick('total', 'x'), ...query });
+const edge = (query) => ({ kind: pick('first', 'last'), ...query });
+const mails = { kind: pick('mails'), window: optional(duration) };
+const onAmount = onNumber(number.filter((value) => value < 1e9));
+
+const aggregate = (query) =>
+  fc.oneof(
+    merge(counted(query), onNumber(fc.nat(4))),
+    merge(different(query), onNumber(fc.nat(3))),
+    merge(amount(query, 'sum'), onAmount),
+    merge(amount(query, 'avg', 'min', 'max'), fc.oneof(onAmount, onAmount, presence)),
+    merge(edge(query), onDate),
+  );
+
+const named = (...names) => fc.record({ kind: pick('field'), field: pick(...names) });
+const anyValue = named('attr.x', 'attr.größe');
+const both = (side, ops = ['=', '!=', '<', '<=', '>', '>=']) =>
+  fc.record({ kind: pick('compare'), left: side, op: pick(...ops), right: side });
+const numbers = (query) =>
+  [counted(query), different(query), amount(query, 'sum', 'avg', 'min', 'max')].map((shape) => fc.record(shape));
+
+export const pair = fc.oneof(
+  both(anyValue),
+  both(fc.oneof(anyValue, fc.record(mails), ...numbers(events))),
+  both(fc.oneof(anyValue, named('created_at', 'last_login_at'), fc.record(edge(events)))),
+  both(fc.oneof(anyValue, named('name', 'region', 'country', 'email', 'subscription_tier'))),
+  both(fc.oneof(anyValue, named('is_suspended')), ['=', '!=']),
+);
+
+function manyOn(type) {
+  const query = { ...events, event: pick(type) };
+  const one = fc.oneof({ weight: 5, arbitrary: aggregate(query) }, both(fc.oneof(...numbers(query))));
+  return fc.record({ kind: pick('and', 'or', 'xor'), rules: fc.array(one, { minLength: 4, maxLength: 5 }) });
+}
 
 const leaf = fc.oneof(
   fc.record({ kind: pick('verified', 'eligible') }),
@@ -111,11 +154,11 @@ const leaf = fc.oneof(
     field: pick('created_at', 'last_login_at', 'attr.x'),
     ahead: pick(undefined, undefined, '1d', '358d', '52w'),
   }),
-  merge({ kind: pick('count'), ...events }, onNumber(fc.nat(4))),
-  merge(
-    { kind: pick('sum'), property: pick('total', 'x'), ...events },
-    onNumber(number.filter((value) => value < 1e9)),
-  ),
+  { weight: 5, arbitrary: aggregate(events) },
+  merge(mails, onNumber(fc.nat(2))),
+  { weight: 3, arbitrary: pair },
+  // Enough conditions on one type to share a pass over its events.
+  eventType.chain(manyOn),
   field(['name', 'region', 'country', 'email', 'subscription_tier'], onText),
   field(['created_at', 'last_login_at', 'subscription_expires_at'], onDate),
   field(['is_suspended'], fc.oneof(...equality(fc.boolean()), presence)),

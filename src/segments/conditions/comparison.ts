@@ -129,7 +129,7 @@ function isNegated({ op }: Condition): boolean {
   return op === '!=' || op === 'not in' || op === 'is not set';
 }
 
-function order(a: Scalar, b: Scalar): number {
+export function order(a: Scalar, b: Scalar): number {
   return typeof a === 'string' ? compareText(a, String(b)) : a - Number(b);
 }
 
@@ -205,8 +205,7 @@ export function passesSql(operand: Operand<SQLWrapper>, test: Test, context: Sql
     operand.aliases && test.op !== 'set'
       ? aliasedSql(test, value, operand.aliases(), context)
       : testSql(test, value, context);
-  if (test.op === 'set' || operand.required || operand.type === 'number' || operand.type === 'integer')
-    return sql`(${passed})`;
+  if (test.op === 'set' || operand.required) return sql`(${passed})`;
   // The long form leaves a column's index usable; the short one reads JSON only once.
   const isCostly = operand.type === 'any' || operand.costly === true || operand.test !== undefined;
   return isCostly ? sql`coalesce(${passed}, false)` : sql`(${value} is not null and ${passed})`;

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import type { FieldType } from '../user.js';
+import { dateOrAgeHint } from '../values/date-hints.js';
 import { DURATION, isTime, type Duration } from '../values/time.js';
 
 export const MAX_TEXT_LENGTH = 1_000;
@@ -91,7 +92,11 @@ const TYPES: Record<OperandType, { noun: string; operators: string[]; accepts(va
     operators: [...EQUALITY, ...PRESENCE],
     accepts: (value) => typeof value === 'boolean',
   },
-  number: { noun: 'a number', operators: [...EQUALITY, ...ORDER], accepts: (value) => typeof value === 'number' },
+  number: {
+    noun: 'a number',
+    operators: [...EQUALITY, ...ORDER, ...PRESENCE],
+    accepts: (value) => typeof value === 'number',
+  },
   integer: { noun: 'a whole number', operators: [...EQUALITY, ...ORDER], accepts: Number.isSafeInteger },
   any: {
     noun: 'any value',
@@ -109,7 +114,10 @@ export function conditionProblem(operand: string, type: OperandType, condition: 
   if (isOneOf(AGE_OPERATORS, condition.op)) return undefined;
   const values = valuesOf(condition);
   const misfit = values.find((value) => !expected.accepts(value));
-  if (misfit !== undefined) return `${operand} is ${expected.noun}, and ${JSON.stringify(misfit)} is not.`;
+  if (misfit !== undefined) {
+    const hint = type === 'date' ? dateOrAgeHint(String(misfit)) : undefined;
+    return `${operand} is ${expected.noun}, and ${JSON.stringify(misfit)} is not.${hint ? ` ${hint}` : ''}`;
+  }
   if (type !== 'any' || !ORDER.includes(condition.op)) return undefined;
   const types = new Set(values.map(typeOfValue));
   if (types.has('boolean')) return `true and false have no order. Compare ${operand} with = or !=.`;

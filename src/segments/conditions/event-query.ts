@@ -1,19 +1,19 @@
-// The events that `count`, `sum` and `engaged` look at: one type, an optional window and an optional filter.
-import { sql, type SQL } from 'drizzle-orm';
+// The events that a rule looks at: one type, and optionally a window, an event to start after and a filter.
+import { sql, type SQL, type SQLWrapper } from 'drizzle-orm';
 import { z } from 'zod';
 import type { Reference } from '../rule-kind.js';
 import type { EventTable } from '../rule-source.js';
-import { joinSql, type SqlContext } from '../sql-context.js';
-import { conditionText, conditionWords, parseCondition } from '../syntax/condition-syntax.js';
+import { integer, joinSql, type SqlContext } from '../sql-context.js';
+import { parseCondition, seesCondition } from '../syntax/condition-syntax.js';
 import { parseTree } from '../syntax/parse-tree.js';
-import { nameText, Scanner } from '../syntax/scanner.js';
+import { Scanner } from '../syntax/scanner.js';
 import { treeSchema } from '../tree-schema.js';
-import { checkTree, leavesOf, treeSql, treeText, treeWords, type Tree } from '../tree.js';
+import { checkTree, leavesOf, treeSql, type Tree } from '../tree.js';
 import type { UserEvent, UserFacts } from '../user.js';
 import { fold, foldName } from '../values/fold.js';
 import { lookUp } from '../values/readings.js';
-import { durationMs, durationWords, toMillis, type Duration, type Moment } from '../values/time.js';
-import { compare, compareSql, dateWithinSql, type Operand } from './comparison.js';
+import { durationMs, toMillis, type Duration, type Moment } from '../values/time.js';
+import { compare, compareSql, dateWithinSql } from './comparison.js';
 import { conditionProblem, durationSchema, textSchema, withCondition, type Condition } from './condition.js';
 import { jsonOperand } from './operands.js';
 
@@ -21,9 +21,22 @@ import { jsonOperand } from './operands.js';
 export type PropertyRule = { readonly kind: 'property'; readonly name: string } & Condition;
 export type EventFilter = Tree<PropertyRule>;
 
+export const EDGES = ['first', 'last'] as const;
+export type Edge = (typeof EDGES)[number];
+
+/** The first or last of some events. */
+export interface Since {
+  readonly kind: Edge;
+  readonly event: string;
+  readonly window?: Duration;
+  readonly filter?: EventFilter;
+}
+
 export interface EventQuery {
   readonly event: string;
   readonly window?: Duration;
+  /** Only later events count, or all if there is no such event. */
+  readonly since?: Since;
   readonly filter?: EventFilter;
 }
 
@@ -31,10 +44,15 @@ export const propertyNameSchema = textSchema.refine((name) => foldName(name) !==
 
 const propertySchema = withCondition<PropertyRule>({ kind: z.literal('property'), name: propertyNameSchema });
 
-export const eventQueryShape = {
+const plainShape = {
   event: textSchema,
   window: durationSchema.optional(),
   filter: treeSchema<PropertyRule>([propertySchema]).optional(),
+};
+
+export const eventQueryShape = {
+  ...plainShape,
+  since: z.strictObject({ kind: z.enum(EDGES), ...plainShape }).optional(),
 };
 
 function typeOfProperty(name: string): 'date' | 'any' {
@@ -46,7 +64,7 @@ function propertiesOf({ filter }: EventQuery): PropertyRule[] {
 }
 
 export function eventQueryProblem(query: EventQuery): string | undefined {
-  return propertiesOf(query)
+  return [...propertiesOf(query), ...(query.since ? propertiesOf(query.since) : [])]
     .map((rule) => conditionProblem(rule.name, typeOfProperty(rule.name), rule))
     .find((problem) => problem !== undefined);
 }
@@ -56,19 +74,16 @@ export function eventQueryReferences(query: EventQuery): Reference[] {
   return [
     { kind: 'event', name: query.event },
     ...properties.map(({ name }) => ({ kind: 'property', name, event: query.event }) as const),
+    ...(query.since ? eventQueryReferences(query.since) : []),
   ];
 }
 
-/** Reads `, 90d, total >= 100`, either part of which may be left out. */
-export function parseWindowAndFilter(scanner: Scanner): Omit<EventQuery, 'event'> {
-  if (!scanner.accept(',')) return {};
-  const window = scanner.seesDuration() ? { window: scanner.duration() } : undefined;
-  if (window && !scanner.accept(',')) return window;
-  return { ...window, filter: parseFilter(scanner) };
-}
+export const ORDER_OF_PARTS =
+  'Write the parts in this order: count(order, 90d, since last(checkout), total > 0). All but the first are optional.';
 
-function parseFilter(scanner: Scanner): EventFilter {
+export function parseFilter(scanner: Scanner): EventFilter {
   return parseTree(scanner, (): PropertyRule => {
+    if (scanner.sees('since') && !seesCondition(scanner, 1)) scanner.fail(ORDER_OF_PARTS);
     const name = scanner.literal('an event property').text;
     return { kind: 'property', name, ...parseCondition(scanner, name, typeOfProperty(name)) };
   });
@@ -78,29 +93,47 @@ export function parseEventFilter(text: string): EventFilter {
   return Scanner.readAll(text, parseFilter);
 }
 
-export function windowAndFilterText({ window, filter }: EventQuery): string {
-  const filterText = filter && treeText(filter, (rule) => `${nameText(rule.name)} ${conditionText(rule)}`);
-  return [window, filterText].map((part) => (part ? `, ${part}` : '')).join('');
-}
-
-export function eventQueryWords({ event, window, filter }: EventQuery): string {
-  const where = filter && treeWords(filter, (rule, negated) => `${rule.name} ${conditionWords(rule, negated)}`);
-  return `${event} events${window ? ` in the last ${durationWords(window)}` : ''}${where ? ` (where ${where})` : ''}`;
-}
-
 /** The rows of one table that an event query looks at. */
 export interface EventRows {
   readonly table: EventTable;
-  /** Of any user. */
+  /** Of any user, unless the query has a `since`. */
   readonly where: SQL;
 }
 
-export function eventRows({ event, window, filter }: EventQuery, context: SqlContext): EventRows[] {
+/** What a filter reads of an event. */
+export type EventValues = Pick<EventTable, 'at' | 'property'>;
+
+export function filterSql(filter: EventFilter, event: EventValues, context: SqlContext): SQL {
+  return treeSql(filter, (rule) =>
+    compareSql(rule.name === 'at' ? event.at : event.property(rule.name, context.timezone), rule, context),
+  );
+}
+
+export function edgeSql(edge: Edge, time: SQLWrapper): SQL {
+  return edge === 'first' ? sql`min(${time})` : sql`max(${time})`;
+}
+
+/** The time that the current user's events must be after. It is never NULL. */
+export function sinceSql(since: Since, context: SqlContext): SQL {
+  const times = eventRows(since, context).map((rows) =>
+    aggregateSql(edgeSql(since.kind, rows.table.at.value('date')), rows),
+  );
+  const selects = times.map((time) => sql`select ${time} as at`);
+  const overAll = sql`(select ${edgeSql(since.kind, sql`edges.at`)} from (${sql.join(selects, sql` union all `)}) as edges)`;
+  return sql`coalesce(${times.length === 1 ? times[0] : overAll}, ${integer(Number.MIN_SAFE_INTEGER)})`;
+}
+
+export function eventRows({ event, window, since, filter }: EventQuery, context: SqlContext): EventRows[] {
   return context.source.events(fold(event)).map((table) => {
-    const propertySql = (rule: PropertyRule): SQL =>
-      compareSql(rule.name === 'at' ? table.at : table.property(rule.name, context.timezone), rule, context);
     const inTime = dateWithinSql(table.at, window && context.now - durationMs(window), context.now, context);
-    return { table, where: filter ? sql`${inTime} and ${treeSql(filter, propertySql)}` : inTime };
+    const where = filter ? sql`${inTime} and ${filterSql(filter, table, context)}` : inTime;
+    if (!since) return { table, where };
+    // Joined in, it is worked out once for the user, and not for each of their events.
+    const start = sql`(select ${sinceSql(since, context)} as at ${context.dialect.fence}) as segmail_since`;
+    return {
+      table: { ...table, from: sql`${start} cross join ${table.from}`, grouping: undefined },
+      where: sql`${table.at.value('date')} > segmail_since.at and ${where}`,
+    };
   });
 }
 
@@ -124,35 +157,22 @@ export function totalSql(aggregate: (table: EventTable) => SQL, all: readonly Ev
   )})`;
 }
 
-/** Whether a count or a sum, which is 0 for a user who has no such event, meets a condition. */
-export function totalHoldsSql(
-  operand: Omit<Operand<never>, 'value'>,
-  aggregate: (table: EventTable) => SQL,
-  rule: EventQuery & Condition,
-  context: SqlContext,
-): SQL {
-  const all = eventRows(rule, context);
-  const holds = (total: SQL): SQL => compareSql({ ...operand, value: () => total }, rule, context);
-  const [{ table, where }] = all as [EventRows];
-  if (all.length > 1 || !table.grouping) return holds(totalSql(aggregate, all));
-  // The users without such events are in no group, so it looks for those who differ from them.
-  const ifNone = compare({ ...operand, value: () => 0 }, rule, context);
-  const { column, user } = table.grouping;
-  const differs = sql`exists (select 1 from (select ${column} as owner from ${table.from} where ${where}
-    group by 1 having ${ifNone ? sql`not ` : sql``}${holds(aggregate(table))}) as totals where totals.owner = ${user})`;
-  return ifNone ? sql`(not ${differs})` : differs;
+export function edgeOf(edge: Edge, events: readonly UserEvent[], { timezone }: Moment): number | undefined {
+  const times = events.flatMap(({ at }) => toMillis(at, timezone) ?? []);
+  return times.length === 0 ? undefined : times.reduce((a, b) => (edge === 'first' ? Math.min(a, b) : Math.max(a, b)));
 }
 
 export function matchingEvents(
-  { event: type, window, filter }: EventQuery,
+  { event: type, window, since, filter }: EventQuery,
   user: UserFacts,
   moment: Moment,
 ): UserEvent[] {
   const from = window ? moment.now - durationMs(window) : -Infinity;
+  const after = (since && edgeOf(since.kind, matchingEvents(since, user, moment), moment)) ?? -Infinity;
   const wanted = fold(type);
   return (user.events ?? []).filter((event) => {
     const at = toMillis(event.at, moment.timezone);
-    if (fold(event.type) !== wanted || at === undefined || at > moment.now || at < from) return false;
+    if (fold(event.type) !== wanted || at === undefined || at > moment.now || at < from || at <= after) return false;
     const holds = (rule: PropertyRule): boolean =>
       rule.name === 'at'
         ? compare({ type: 'date', value: () => at }, rule, moment)

@@ -1,9 +1,10 @@
 // `sent`, `opened` and `clicked`: when a user last had to do with one campaign.
-import { sql, type SQL } from 'drizzle-orm';
+import { sql, type SQL, type SQLWrapper } from 'drizzle-orm';
 import { z } from 'zod';
 import { durationSchema, textSchema } from '../conditions/condition.js';
-import { aggregateSql, eventRows, matchingEvents, type EventQuery } from '../conditions/event-query.js';
+import { matchingEvents, type EventQuery } from '../conditions/event-query.js';
 import { deliveredBy } from '../conditions/mail-query.js';
+import { last } from '../measures/first-and-last.js';
 import type { RuleKind } from '../rule-kind.js';
 import { joinSql, type SqlContext } from '../sql-context.js';
 import { nameText } from '../syntax/scanner.js';
@@ -36,12 +37,12 @@ function eventQueries(verb: 'opened' | 'clicked', campaign: string): EventQuery[
 }
 
 /** For each source, a subquery that gives the latest time, or NULL. */
-function latestSql({ kind, campaign }: CampaignRule, context: SqlContext): SQL[] {
+function latestSql({ kind, campaign }: CampaignRule, context: SqlContext): SQLWrapper[] {
   const { deliveries, campaigns } = context.tables;
   if (kind !== 'sent')
-    return eventQueries(kind, campaign)
-      .flatMap((query) => eventRows(query, context))
-      .map((rows) => aggregateSql(sql`max(${rows.table.at.value('date')})`, rows));
+    return eventQueries(kind, campaign).map((query) =>
+      last.operandSql({ kind: 'last', ...query }, context).value('date'),
+    );
   return [
     sql`(select max(${deliveries.sent_at}) from ${deliveries} where ${deliveries.user_id} = ${context.source.userId} and ${deliveredBy(context)}
       and ${deliveries.campaign_id} = (select ${campaigns.id} from ${campaigns} where ${campaigns.name_key} = ${fold(campaign)}))`,
@@ -108,6 +109,7 @@ function campaignKind<Verb extends CampaignVerb>(kind: Verb): RuleKind<CampaignR
       return time === undefined ? 'never' : `last ${relativeWords(time, moment.now)}`;
     },
     references: ({ campaign }) => [{ kind: 'campaign', name: campaign }],
+    aggregates: () => (kind === 'clicked' ? 'click' : undefined),
   };
 }
 

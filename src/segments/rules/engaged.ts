@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { plural } from '../../words.js';
 import { durationSchema } from '../conditions/condition.js';
 import { eventRows, matchingEvents, totalSql } from '../conditions/event-query.js';
+import { count } from '../measures/count.js';
 import type { RuleKind } from '../rule-kind.js';
 import type { SqlContext } from '../sql-context.js';
 import type { UserFacts } from '../user.js';
@@ -26,6 +27,7 @@ export function engagementLevel(clicks: number): EngagementLevel {
 }
 
 export function clicksSql(window: Duration, context: SqlContext): SQL {
+  if (context.pass) return sql`${count.operandSql({ kind: 'count', event: 'click', window }, context).value('number')}`;
   return totalSql(() => sql`count(*)`, eventRows({ event: 'click', window }, context));
 }
 
@@ -56,4 +58,5 @@ export const engaged: RuleKind<EngagedRule> = {
     `${plural(clicksOf(window, user, moment), 'click')} in the last ${durationWords(window)}; ` +
     `needs ${negated ? 'fewer than' : 'at least'} ${clicks}`,
   references: () => [{ kind: 'event', name: 'click' }],
+  aggregates: () => 'click',
 };

@@ -8,9 +8,11 @@ import {
   type OperandType,
   type Value,
 } from '../conditions/condition.js';
+import { ATTRIBUTE_PREFIX } from '../conditions/operands.js';
+import { dateOrAgeHint } from '../values/date-hints.js';
 import { parseNumber } from '../values/readings.js';
 import { durationWords, isTime } from '../values/time.js';
-import type { Scanner } from './scanner.js';
+import type { Scanner, Token } from './scanner.js';
 
 // A phrase stands before any shorter one that it starts with.
 const OPERATORS: readonly Condition['op'][] = [
@@ -22,8 +24,18 @@ export function seesCondition(scanner: Scanner, ahead = 0): boolean {
   return OPERATORS.some((op) => scanner.sees(op, ahead));
 }
 
+/** As text, `attr.seats` would quietly match nobody, or under a negation everyone. */
+function parseLiteral(scanner: Scanner, what: string): Token {
+  const token = scanner.literal(what);
+  if (token.type === 'word' && token.text.toLowerCase().startsWith(ATTRIBUTE_PREFIX)) {
+    const where = "An attribute is compared with another of the user's values only by =, !=, <, <=, > or >=";
+    scanner.fail(`${where}, and not in a filter on events. For the text, write "${token.text}" in quotes.`, token);
+  }
+  return token;
+}
+
 function parseValue(scanner: Scanner, type: OperandType, ordered: boolean): Value {
-  const token = scanner.literal('a value');
+  const token = parseLiteral(scanner, 'a value');
   const { text } = token;
   if (token.type === 'quoted') return text;
   if (/^null$/i.test(text)) scanner.fail('Missing values are found with "is set" and "is not set".', token);
@@ -33,7 +45,8 @@ function parseValue(scanner: Scanner, type: OperandType, ordered: boolean): Valu
   if (number !== undefined) return number;
   if (/^\d{4}-\d\d?-\d/.test(text)) scanner.fail(`"${text}" is not a date. Write it as 2026-03-08.`, token);
   // `attr.seats > 1O` or `attr.renewal < 30d` would otherwise quietly compare text.
-  if (ordered && type === 'any') scanner.fail('Expected a number, a date, or text in quotes.', token);
+  if (ordered && type === 'any')
+    scanner.fail(`Expected a number, a date, or text in quotes. ${dateOrAgeHint(text) ?? ''}`.trim(), token);
   return text;
 }
 
@@ -58,7 +71,7 @@ function parseOperands(scanner: Scanner, op: Condition['op'], type: OperandType)
     case 'starts with':
     case 'ends with':
     case 'has':
-      return { op, value: scanner.literal('text').text };
+      return { op, value: parseLiteral(scanner, 'text').text };
     default:
       return { op, value: parseValue(scanner, type, isOneOf(ORDER_OPERATORS, op)) };
   }
@@ -115,12 +128,15 @@ const DATE_WORDS: Partial<typeof WORDS> = {
   '>=': ['is on or after', 'is not on or after'],
 };
 
+export function operatorWords(op: Condition['op'], negated: boolean, isDate: boolean): string {
+  return ((isDate ? DATE_WORDS[op] : undefined) ?? WORDS[op])[negated ? 1 : 0];
+}
+
 export function conditionWords(condition: Condition, negated: boolean): string {
   const values = valuesOf(condition);
-  const wording = (values.every(isTime) ? DATE_WORDS[condition.op] : undefined) ?? WORDS[condition.op];
   const object =
     condition.op === 'within' || condition.op === 'within next' || condition.op === 'older than'
       ? durationWords(condition.value)
       : values.map(valueText).join(condition.op === 'between' ? ' and ' : ', ');
-  return `${wording[negated ? 1 : 0]} ${object}`.trimEnd();
+  return `${operatorWords(condition.op, negated, values.every(isTime))} ${object}`.trimEnd();
 }

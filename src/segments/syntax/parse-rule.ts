@@ -1,25 +1,51 @@
 import { suggest } from '../../suggest.js';
+import { isOneOf, type OperandType } from '../conditions/condition.js';
 import { ATTRIBUTE_PREFIX } from '../conditions/operands.js';
+import { MEASURE_NAMES, measureKind, parseMeasure } from '../measures/measure.js';
+import type { RuleKind } from '../rule-kind.js';
 import { kindOf, KINDS, type Leaf, type Rule } from '../rule.js';
+import { PAIR_OPERATORS } from '../rules/compare.js';
 import { FIELD_NAMES, isField } from '../user.js';
 import { describeIssue, validateRule } from '../validate.js';
-import { seesCondition } from './condition-syntax.js';
+import { parseCondition, seesCondition } from './condition-syntax.js';
 import { parseTree } from './parse-tree.js';
+import { FIELD_PREFIX, isPlainWord } from './path-syntax.js';
 import { Scanner } from './scanner.js';
 
-const KEYWORDS = Object.keys(KINDS).filter((kind) => kind !== 'field') as Leaf['kind'][];
+const KEYWORDS = Object.keys(KINDS).filter((kind) => kind !== 'field' && kind !== 'compare') as Leaf['kind'][];
+
+/** Whether another of the user's values follows the operator, and not a written one. */
+function seesOtherValue(scanner: Scanner, op: string, leftType: OperandType): boolean {
+  const { type, text } = scanner.peek(1);
+  const word = text.toLowerCase();
+  if (type !== 'word' || isPlainWord(word, op, leftType)) return false;
+  if (isOneOf(MEASURE_NAMES, word)) return scanner.sees('(', 2);
+  return (
+    word.startsWith(ATTRIBUTE_PREFIX) || isField(word.startsWith(FIELD_PREFIX) ? word.slice(FIELD_PREFIX.length) : word)
+  );
+}
+
+function parseComparison(scanner: Scanner): Leaf {
+  const left = parseMeasure(scanner);
+  const type = measureKind(left).type(left);
+  const op = PAIR_OPERATORS.find((each) => scanner.sees(each));
+  if (op === undefined || !seesOtherValue(scanner, op, type))
+    return { ...left, ...parseCondition(scanner, measureKind(left).text(left), type) };
+  scanner.next();
+  return { kind: 'compare', left, op, right: parseMeasure(scanner) };
+}
 
 function readLeaf(scanner: Scanner): Leaf {
   const { type, text } = scanner.peek();
   if (type !== 'word') scanner.expected('a rule');
   const word = text.toLowerCase();
   const compared = seesCondition(scanner, 1);
-  const keyword = KEYWORDS.find((kind) => kind === word);
-  if (keyword !== undefined && !compared) {
+  const kind: RuleKind<Leaf> | undefined = isOneOf(KEYWORDS, word) ? KINDS[word] : undefined;
+  if (kind?.parse && !compared) {
     scanner.next();
-    return KINDS[keyword].parse(scanner);
+    return kind.parse(scanner);
   }
-  if (compared || isField(word) || word.startsWith(ATTRIBUTE_PREFIX)) return KINDS.field.parse(scanner);
+  if (kind || compared || isField(word) || word.startsWith(ATTRIBUTE_PREFIX)) return parseComparison(scanner);
   return scanner.fail(`Unknown rule "${text}". ${suggest(word, [...KEYWORDS, ...FIELD_NAMES])}`);
 }
 

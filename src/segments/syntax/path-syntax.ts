@@ -1,9 +1,19 @@
 // The name of a field or an attribute.
 import { suggest } from '../../suggest.js';
+import type { OperandType } from '../conditions/condition.js';
 import { ATTRIBUTE_PREFIX, attributeOf, type FieldPath } from '../conditions/operands.js';
 import { FIELD_NAMES, isField } from '../user.js';
 import { foldName } from '../values/fold.js';
 import { nameText, type Scanner } from './scanner.js';
+
+/** On the right of a comparison, it marks a field whose name alone would be text. */
+export const FIELD_PREFIX = 'user.';
+
+/** Whether a field's name is an everyday word here, and so text, as in `attr.channel = email`. */
+export function isPlainWord(word: string, op: string, leftType: OperandType): boolean {
+  if (!isField(word)) return false;
+  return leftType === 'list' || (leftType === 'any' && (op === '=' || op === '!=') && !word.includes('_'));
+}
 
 export function isFieldPath(path: string): path is FieldPath {
   return isField(path) || (path.startsWith(ATTRIBUTE_PREFIX) && foldName(attributeOf(path)) !== '');
@@ -19,7 +29,7 @@ export function parsePath(scanner: Scanner): FieldPath {
   const lower = token.text.toLowerCase();
   const path = lower.startsWith(ATTRIBUTE_PREFIX)
     ? ATTRIBUTE_PREFIX + (attributeOf(token.text) || scanner.literal('an attribute').text)
-    : lower;
+    : lower.replace(/^user\./, '');
   return isFieldPath(path) ? path : scanner.fail(unknownField(token.text), token);
 }
 

@@ -41,6 +41,10 @@ export function relativeWords(time: number, now: number): string {
   return time > now ? `in ${amount}` : `${amount} ago`;
 }
 
+export function timeWords(time: number, now: number): string {
+  return `${new Date(time).toISOString()}, ${relativeWords(time, now)}`;
+}
+
 /** The time 0 stands for one that is not known. */
 export function sinceWords(state: string, time: number, now: number): string {
   return time === 0 ? state : `${state} ${relativeWords(time, now)}`;

@@ -6,7 +6,7 @@ import { readFacts } from '../../../src/db/users/rule-facts.js';
 import { Specification } from '../../../src/index.js';
 import { checkRule, ruleSql, ruleText } from '../../../src/segments/rule.js';
 import { enrolUsers } from '../../../src/users/app-identities.js';
-import { NOW, onAny, onDate, onText, rule, SEED, ZONE } from '../../support/arbitraries.js';
+import { NOW, onAny, onDate, onText, pair, rule, SEED, ZONE } from '../../support/arbitraries.js';
 import { collect } from '../../support/installation.js';
 import { onEachDatabase, services } from '../../support/services.js';
 import { emptyApp, onColumns, randomApp, shapesOf } from './agreement-app.js';
@@ -99,6 +99,16 @@ onEachDatabase("a rule over an app's tables", (kind) => {
         onColumns(json, app.names, at * 3),
       );
       const totals = ['count(click) >= 2', 'count(order) = 1', 'sum(click.total) > 1', 'sum(order.total, 180d) <= 0.3'];
+      totals.push(
+        ...['order', 'click'].flatMap((type) => [
+          `avg(${type}.total) > 1`,
+          `distinct(${type}.words) > 1`,
+          `count(my.order, since last(${type})) = 1`,
+          `count(${type}) = 1 xor min(${type}.total) > 0 xor first(${type}) within 30d xor count(${type}, 7d, total > 0.5) = 0`,
+        ]),
+        'country > attr.words',
+      );
+      rules.push(...sample(pair, 20, shapesOf(kind).indexOf(shape)).map((json, at) => onColumns(json, app.names, at)));
       rules.push(...totals.map((text) => Specification.parse(text).toJSON()));
       expect(await disagreements(app, rules)).toEqual([]);
       await app.installation.db.write(async (tx) =>
