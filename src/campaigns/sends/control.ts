@@ -1,4 +1,3 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import {
   findSend,
   listSends,
@@ -12,6 +11,7 @@ import type { Installation } from '../../db/installation.js';
 import { countAttempted } from '../../db/ledger/read.js';
 import { retriedVariants } from '../../db/ledger/retry.js';
 import { cancelPending, lockLedger, retryDeliveries } from '../../db/ledger/transitions.js';
+import { writeBatch } from '../../db/write-batch.js';
 import { SegmailError } from '../../errors.js';
 import { plural } from '../../words.js';
 import { requireCampaign } from '../find-campaign.js';
@@ -19,7 +19,7 @@ import { checkNewerContent, moveToNewerContent } from './newer-content.js';
 import { finishRuns } from './runs.js';
 import { requireSender, usesDefaultSender } from './send-settings.js';
 
-const CANCEL_BATCH = 10_000;
+const CANCEL_BATCH = 2_500;
 
 function withSends<T>(
   { db }: Installation,
@@ -79,7 +79,7 @@ export async function cancel(installation: Installation, name: string): Promise<
     await updateSends(tx, open, { state: 'cancelled', pause_reason: null, next_run_at: null, decide_at: null });
     return open;
   });
-  while ((await installation.db.write((tx) => cancelPending(tx, ids, CANCEL_BATCH))) > 0) await nextTurn();
+  while ((await writeBatch(installation.db, (tx) => cancelPending(tx, ids, CANCEL_BATCH))) > 0);
 }
 
 export interface RetryOptions {

@@ -1,6 +1,5 @@
 // A run stores its deliveries in short transactions, so that no unsubscribe waits long. The first commit is the
 // decision: from then on the run is owed, and whoever finds it unfinished looks for the rest of its users again.
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import {
   findCampaign,
   findSend,
@@ -11,6 +10,7 @@ import {
 } from '../../db/campaigns.js';
 import type { Installation } from '../../db/installation.js';
 import { withShortlist } from '../../db/ledger/shortlist.js';
+import { writeBatch } from '../../db/write-batch.js';
 import { requireCampaign } from '../find-campaign.js';
 import { scanUsers, storeBatch, type Run } from './add-deliveries.js';
 
@@ -24,7 +24,7 @@ export async function storeBatches(
 ): Promise<number> {
   let planned = 0;
   for (let index = first; index < (run.batches?.length ?? 1); index += 1) {
-    const added = await db.write(async (tx) => {
+    const added = await writeBatch(db, async (tx) => {
       await lockCampaign(tx, campaign_id);
       const send = await findSend(tx, id);
       if (!send || send.next_run_at?.getTime() !== runAt?.getTime()) return undefined;
@@ -32,7 +32,6 @@ export async function storeBatches(
     });
     if (added === undefined) break;
     planned += added;
-    await nextTurn();
   }
   return planned;
 }

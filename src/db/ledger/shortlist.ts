@@ -5,8 +5,8 @@ import type { UserSource } from '../users/source.js';
 
 let made = 0;
 
-// Storing this many takes a few hundredths of a second.
-const BATCH_USERS = 5_000;
+// Storing this many takes about a hundredth of a second.
+const BATCH_USERS = 2_500;
 
 /** The users whom one transaction stores. */
 export interface Batch {

@@ -8,7 +8,7 @@ const USERS = 16_000;
 const LATER = { wait: false };
 const SEND = ['campaign', 'send', 'news', '--segment', 'all', '--yes', '--no-wait'];
 
-/** More users than three batches hold. */
+/** More users than six batches hold. */
 async function large() {
   const ready = await readyToSend('sqlite', people(USERS));
   const raw = new Sqlite(ready.settings.db);
@@ -17,7 +17,7 @@ async function large() {
   return { ...ready, raw, stored };
 }
 
-/** A plan that has failed in its second batch. */
+/** A plan that has failed in its third batch. */
 async function cutShort(options = {}) {
   const ready = await large();
   ready.raw.exec(
@@ -45,7 +45,7 @@ async function takeUp(settings) {
 
 test('a plan that is killed between two batches is owed in full, and a worker stores the rest', async () => {
   const { segmail, settings, env, raw, stored } = await large();
-  // The second batch never ends.
+  // The third batch never ends.
   raw.exec(`create trigger stall before insert on deliveries when new.user_id = 7000
     begin select count(*) from users a, users b, users c where a.id + b.id + c.id = 0; end`);
   const planning = cli(env).start(...SEND);
