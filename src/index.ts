@@ -42,3 +42,5 @@ export type { SegmentCount } from './targeting/count-and-sql.js';
 export type { Selection } from './targeting/selection.js';
 export type { DeliveryEvent } from './worker/events.js';
 export type { SendResult } from './sending/start.js';
+export type { SequenceCheck, StartedSequence } from './sequences/control/start.js';
+export type { SequenceInput } from './sequences/file/sequence-input.js';

@@ -18,6 +18,7 @@ import { Bounces } from './bounces.js';
 import { Campaigns } from './campaigns.js';
 import { Imports } from './imports.js';
 import { Segments } from './segments.js';
+import { Sequences } from './sequences.js';
 import { Suppressions } from './suppressions.js';
 import { Users } from './users.js';
 
@@ -30,6 +31,7 @@ export class Segmail {
   readonly bounces: Bounces;
   readonly segments: Segments;
   readonly campaigns: Campaigns;
+  readonly sequences: Sequences;
   private readonly listeners = new EventEmitter();
 
   constructor(private readonly installation: Installation) {
@@ -41,6 +43,7 @@ export class Segmail {
     this.bounces = new Bounces(installation);
     this.segments = new Segments(installation);
     this.campaigns = new Campaigns(installation, this.emit);
+    this.sequences = new Sequences(installation);
   }
 
   /** Hears what this process sends, in `campaigns.send` without Redis or in `runWorker`. */

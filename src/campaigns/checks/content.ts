@@ -9,37 +9,62 @@ import { FIELD_NAMES } from '../../segments/user.js';
 import { fold } from '../../segments/values/fold.js';
 import type { Settings } from '../../settings.js';
 import { suggest } from '../../suggest.js';
-import { readTemplates, type VariablePath } from '../content/template-variables.js';
+import type { StepTrigger } from '../content/sample-events.js';
+import type { Spot } from '../content/spot.js';
+import { readTemplates, type TemplateReading } from '../content/template-variables.js';
 import { versionsOf } from '../content/variants.js';
 import type { Problem } from './problem.js';
 
-function emptyParts(content: Content): Problem[] {
+export interface LocatedProblem extends Problem {
+  readonly spot?: Spot;
+}
+
+function emptyParts(content: Content): LocatedProblem[] {
   return (['subject', 'body'] as const).flatMap((part) => {
     const lacking = versionsOf(content).filter((version) => version[part] === '');
     const which = content.variants ? ` for ${lacking.map(({ variant }) => variant).join(', ')}` : '';
-    return lacking.length === 0 ? [] : [{ code: part, message: `There is no ${part}${which}.` }];
+    return lacking.length === 0
+      ? []
+      : [{ code: part, message: `There is no ${part}${which}.`, spot: { path: [part] } }];
   });
 }
 
-async function unknownVariables(tx: Session, variables: readonly VariablePath[]): Promise<Problem[]> {
+function whyNoEvent(trigger: StepTrigger | undefined): string | undefined {
+  if (!trigger)
+    return 'only a step of a sequence has an event. Name this file among the steps of one, and try it with "segmail sequence start FILE --dry-run".';
+  return 'enters' in trigger ? 'a sequence that users enter by a rule has no event.' : undefined;
+}
+
+async function unknownVariables(
+  tx: Session,
+  { variables, spots }: TemplateReading,
+  trigger: StepTrigger | undefined,
+): Promise<LocatedProblem[]> {
   const attributes = (await readTerms(tx)).filter(({ kind }) => kind === 'attribute').map(({ name }) => name);
   const children = new Map<string, readonly string[]>([
-    ['', ['user', 'campaign', 'segments', 'unsubscribe_url', 'postal_address']],
+    ['', ['user', 'campaign', 'segments', 'unsubscribe_url', 'postal_address', ...(trigger ? ['event'] : [])]],
     ['user', ['first_name', 'last_name', ...FIELD_NAMES, ...attributes, 'attr', 'attributes']],
     ['user.attr', attributes],
     ['user.attributes', attributes],
     ['campaign', ['name', 'type', 'variant']],
     ['segments', (await readCatalog(tx)).names],
   ]);
-  return variables.flatMap((path): Problem[] => {
-    if (path.join('.') === 'segments') return [{ code: 'variable', message: 'Name the segment, as in segments.vip.' }];
+  return variables.flatMap((path): LocatedProblem[] => {
+    const problem = (message: string): LocatedProblem[] => [
+      { code: 'variable', message, spot: spots.get(path.join('.')) },
+    ];
+    if (path.join('.') === 'segments') return problem('Name the segment, as in segments.vip.');
+    if (path[0] === 'event') {
+      const [why, isFirst] = [whyNoEvent(trigger), path === variables.find(([root]) => root === 'event')];
+      return why && isFirst ? problem(`The mail uses "${path.join('.')}", but ${why}`) : [];
+    }
     for (const [depth, name] of path.entries()) {
       const parent = path.slice(0, depth).join('.');
       const known = children.get(parent);
       if (!known || known.includes(parent === 'segments' ? segmentKey(name) : name)) continue;
       const hint =
         depth === 0 && children.get('user')!.includes(name) ? `Did you mean "user.${name}"?` : suggest(name, known);
-      return [{ code: 'variable', message: `Unknown variable "${path.join('.')}". ${hint}` }];
+      return problem(`Unknown variable "${path.join('.')}". ${hint}`);
     }
     return [];
   });
@@ -87,12 +112,30 @@ function forbiddenWords(content: Content, setting: string): Problem[] {
     }));
 }
 
-export async function contentProblems(tx: Session, content: Content, settings: Settings): Promise<Problem[]> {
-  const { variables, errors } = readTemplates(content);
+export async function locatedProblems(
+  tx: Session,
+  content: Content,
+  settings: Settings,
+  trigger: StepTrigger | undefined,
+): Promise<LocatedProblem[]> {
+  const reading = readTemplates(content);
   return [
     ...emptyParts(content),
-    ...errors.map((message): Problem => ({ code: 'template', message })),
-    ...(await unknownVariables(tx, variables)),
+    ...reading.errors.map((message): LocatedProblem => ({
+      code: 'template',
+      message,
+      spot: reading.spots.get(message),
+    })),
+    ...(await unknownVariables(tx, reading, trigger)),
     ...forbiddenWords(content, settings.forbiddenWords ?? ''),
   ];
+}
+
+export async function contentProblems(
+  tx: Session,
+  content: Content,
+  settings: Settings,
+  trigger: StepTrigger | undefined,
+): Promise<Problem[]> {
+  return (await locatedProblems(tx, content, settings, trigger)).map(({ code, message }) => ({ code, message }));
 }

@@ -12,11 +12,12 @@ export interface Problem {
     | 'sender'
     | 'setting'
     | 'recipients'
-    | 'paused';
+    | 'paused'
+    | 'step';
   readonly message: string;
 }
 
-const CIRCUMSTANCES: readonly Problem['code'][] = ['sender', 'setting', 'recipients', 'paused'];
+const CIRCUMSTANCES: readonly Problem['code'][] = ['sender', 'setting', 'recipients', 'paused', 'step'];
 
 /** Whether it lies in the mail itself, and not in how, when or to whom it is sent. */
 export function isInContent({ code }: Problem): boolean {

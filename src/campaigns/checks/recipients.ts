@@ -8,7 +8,7 @@ import { ruleSql } from '../../segments/rule.js';
 import { joinSql, type SqlContext } from '../../segments/sql-context.js';
 import { FIELDS, isField } from '../../segments/user.js';
 import { plural } from '../../words.js';
-import { allSources, readTemplates, type VariablePath } from '../content/template-variables.js';
+import { isProvidedFor, readTemplates, type VariablePath } from '../content/template-variables.js';
 import { contentHash } from '../content/variants.js';
 import type { CampaignAudience } from '../sends/recipients.js';
 import type { Problem } from './problem.js';
@@ -43,20 +43,10 @@ function lacks([root, key, inner]: VariablePath, context: SqlContext): SQL | und
   return joinSql('and', [oneWord, unset('attr.last_name')]);
 }
 
-/** Whether the template tests the variable, or gives it a default wherever it prints it. */
-function isProvidedFor(variable: string, source: string): boolean {
-  const name = `${variable.replace(/[^\p{L}\p{N}_]/gu, '.')}(?![\\p{L}\\p{N}_])`;
-  if (new RegExp(`\\{%-?\\s*(?:if|elsif|unless|case)\\b[^%]*?${name}`, 'u').test(source)) return true;
-  return !new RegExp(`${name}(?![^}%]*\\|\\s*default\\b)`, 'u').test(source);
-}
-
 export async function lackingVariables({ tx, campaign: { content }, context, mailed }: Recipients): Promise<string[]> {
-  const sources = allSources(content);
   const risky = readTemplates(content).variables.flatMap((path) => {
     const [name, condition] = [path.join('.'), lacks(path, context)];
-    const using = sources.filter((source) => source.includes(name));
-    const provided = using.length > 0 && using.every((source) => isProvidedFor(name, source));
-    return condition && !provided ? [{ name, condition }] : [];
+    return condition && !isProvidedFor(name, content) ? [{ name, condition }] : [];
   });
   if (risky.length === 0) return [];
   const conditions = risky.map(({ condition }) => condition);

@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import { HOLDOUT, type ContentOptions } from '../../db/schema/values.js';
-import { SegmailError } from '../../errors.js';
 import { headerProblem, toHeaders } from '../../mail/render/headers.js';
 import { durationSchema } from '../../segments/conditions/condition.js';
 import { describeIssue } from '../../segments/validate.js';
 import { suggest } from '../../suggest.js';
+import { ErrorAt } from './spot.js';
 import { testedBy } from './variants.js';
 
 export const MAX_TEMPLATE_BYTES = 1_000_000;
@@ -59,6 +59,8 @@ const number = z.preprocess(
 );
 // Someone who writes 0.1 most likely means a tenth.
 const share = number.pipe(z.number().min(1, 'give it in per cent, from 1 to 99').max(99).multipleOf(0.01));
+
+export { name as nameSchema, share as shareSchema, word as wordSchema };
 
 const headerValue = z
   .union([z.string(), z.number(), z.boolean()], { error: 'expected text (put JSON in single quotes)' })
@@ -131,8 +133,8 @@ function contradictionIn(campaign: ValidCampaign): string | undefined {
 }
 
 function requireUsableHeaders({ headers }: ValidCampaign): void {
-  const refusal = (problem: string): SegmailError =>
-    new SegmailError('invalid_input', `The campaign's headers cannot be used: ${problem}`);
+  const refusal = (problem: string): ErrorAt =>
+    new ErrorAt({ path: ['headers'] }, `The campaign's headers cannot be used: ${problem}`);
   const names = new Set<string>();
   for (const header of toHeaders(headers)) {
     const problem = headerProblem(header);
@@ -148,11 +150,11 @@ export function validateCampaign(input: object): ValidCampaign {
   // Passing over a misspelt `where` would widen the audience.
   const stray = Object.keys(input).find((key) => !keys.includes(key));
   if (stray !== undefined)
-    throw new SegmailError('invalid_input', `A campaign has no "${stray}". ${suggest(stray, keys)}`);
+    throw new ErrorAt({ path: [stray] }, `A campaign has no "${stray}". ${suggest(stray, keys)}`);
   const { data, error } = campaignSchema.safeParse(input);
-  if (error) throw new SegmailError('invalid_input', `The campaign's ${describeIssue(error)}.`);
+  if (error) throw new ErrorAt({ path: error.issues[0]!.path }, `The campaign's ${describeIssue(error)}.`);
   const contradiction = contradictionIn(data);
-  if (contradiction !== undefined) throw new SegmailError('invalid_input', contradiction);
+  if (contradiction !== undefined) throw new ErrorAt({ path: [] }, contradiction);
   requireUsableHeaders(data);
   return data;
 }

@@ -21,10 +21,12 @@ import { findInApp, requireUser } from '../../targeting/find-user.js';
 import type { ReadOptions } from '../../targeting/query.js';
 import { standingAmong, standingOf } from '../../users/consent/standing.js';
 import { contentProblems } from '../checks/content.js';
+import { eventWarnings } from '../checks/event-variables.js';
 import { refuseIfAny, type Problem } from '../checks/problem.js';
 import { requireCampaign } from '../find-campaign.js';
 import { missingSettings, requireSender } from '../sends/send-settings.js';
 import type { Addressee } from './compose.js';
+import { triggerOf } from './sample-events.js';
 import { sampleMail, stranger, type SampleMail } from './sample-mail.js';
 import { versionsOf } from './variants.js';
 
@@ -54,9 +56,16 @@ async function prepare(
   options: PreviewOptions,
 ): Promise<SampleMail & { addressee: Addressee; preview: Preview; unset: Problem[] }> {
   const campaign = await requireCampaign(tx, name);
-  const problems = await contentProblems(tx, campaign.content, settings);
+  const trigger = await triggerOf(tx, campaign.id);
+  const problems = await contentProblems(tx, campaign.content, settings, trigger);
   refuseIfAny(problems.filter(({ code }) => code !== 'forbidden_word'));
-  const sample = await sampleMail(tx, campaign, settings, momentOf(options.asOf ?? clock(), settings.timezone));
+  const sample = await sampleMail(
+    tx,
+    campaign,
+    settings,
+    momentOf(options.asOf ?? clock(), settings.timezone),
+    trigger,
+  );
   const drawn = await sample.addresseeOf(user);
   const addressee = { ...drawn, variant: options.variant ?? drawn.variant };
   const versions = versionsOf(campaign.content);
@@ -70,9 +79,13 @@ async function prepare(
   }
   const own = campaign.content.headers ?? {};
   const headers = [...toHeaders(own), ...missingHeaders(headersOf(settings), Object.keys(own))];
+  const { events } = sample;
+  const warnings = [...problems.map(({ message }) => message), ...eventWarnings(campaign.content, events)];
+  if ((await events?.eventOf(user))?.isOthers)
+    warnings.push(`${user.email} has no ${events!.type} event that matches the trigger, so this shows another user's.`);
   try {
     const { subject, html, text } = sample.composer.render(addressee);
-    const parts = { subject, html: String(html), text: String(text), warnings: problems.map(({ message }) => message) };
+    const parts = { subject, html: String(html), text: String(text), warnings };
     const preview = {
       campaign: name,
       variant: addressee.variant,

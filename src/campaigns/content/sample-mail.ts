@@ -13,6 +13,7 @@ import type { Moment } from '../../segments/values/time.js';
 import type { Settings } from '../../settings.js';
 import { sendSettings } from '../sends/send-settings.js';
 import { Composer, type Addressee } from './compose.js';
+import { sampleEvents, type SampleEvents, type StepTrigger } from './sample-events.js';
 import { readTemplates, segmentsAskedFor } from './template-variables.js';
 import { assignmentOf } from './variants.js';
 
@@ -30,6 +31,8 @@ export async function settingsFor(tx: Session, content: Content, settings: Setti
 export interface SampleMail {
   readonly composer: Composer;
   readonly settings: SendSettings;
+  /** Only for a step that uses its trigger's event. */
+  readonly events: SampleEvents | undefined;
   /** With the variant that the user falls to. */
   readonly addresseeOf: (user: User) => Promise<Addressee>;
 }
@@ -39,12 +42,16 @@ export async function sampleMail(
   campaign: CampaignRow,
   given: Settings,
   moment: Moment,
+  trigger: StepTrigger | undefined,
 ): Promise<SampleMail> {
   const { name, content } = campaign;
   const context = await sqlContext(tx, moment);
   const settings = await settingsFor(tx, content, given);
   const inSegments = Object.values(settings.segments).map((rule) => ruleSql(rule, context));
   const split = assignmentOf(name, { ...content, holdout: undefined, test: undefined }, null, context).variant;
+  const usesEvent =
+    trigger && 'event' in trigger && readTemplates(content).variables.some(([root]) => root === 'event');
+  const events = usesEvent ? await sampleEvents(tx, trigger, context) : undefined;
 
   async function addresseeOf(user: User): Promise<Addressee> {
     const own = context.source.is(user);
@@ -55,13 +62,15 @@ export async function sampleMail(
         sql`select max(${split}) as variant from ${context.source.from} where ${own}`,
       ),
     );
-    return { id: 0, user, segments, variant: variant ?? content.variants?.[0]?.name ?? null };
+    const event = (await events?.eventOf(user))?.event;
+    return { id: 0, user, segments, event, variant: variant ?? content.variants?.[0]?.name ?? null };
   }
 
   const publicUrl = settings.publicUrl ?? (content.unsubscribe_url ? undefined : 'https://example.com');
   return {
     composer: new Composer(campaign, { ...settings, publicUrl }, (await readIdentity(tx)).secret),
     settings,
+    events,
     addresseeOf,
   };
 }

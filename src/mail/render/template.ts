@@ -72,11 +72,12 @@ export class MailTemplate {
     const { subject, preheader, body, layout } = this.parts;
     const { postalAddress = '', format } = this.options;
     const unsubscribeUrl = this.unsubscribeUrl(given);
-    const { user, campaign, segments } = given;
+    const { user, campaign, segments, event } = given;
     const variables = {
       user,
       campaign,
       segments,
+      event,
       unsubscribe_url: unsubscribeUrl,
       postal_address: postalAddress,
       content: CONTENT,

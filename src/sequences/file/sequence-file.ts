@@ -1,0 +1,45 @@
+import { basename, dirname, extname, isAbsolute, join } from 'node:path';
+import type { KeyPath } from '../../campaigns/content/spot.js';
+import { messageOf, SegmailError } from '../../errors.js';
+import { readTextFile } from '../../text-file.js';
+import { YamlLines } from '../../yaml-lines.js';
+
+const MAX_BYTES = 1_000_000;
+
+/** What was given as a sequence, not yet checked, and where it came from. */
+export class SequenceSource {
+  constructor(
+    readonly input: unknown,
+    private readonly file?: { readonly path: string; readonly yaml: YamlLines },
+  ) {}
+
+  /** As in `cart.yaml:7 (step 2, after)`. */
+  placeOf(path: KeyPath): string {
+    const [first, index, ...rest] = path;
+    const keys = first === 'steps' && typeof index === 'number' ? [`step ${index + 1}`, ...rest] : path;
+    const start = this.file ? `${this.file.path}:${this.file.yaml.lineOf(path)}` : 'The sequence';
+    return keys.length === 0 ? start : `${start} (${keys.map(String).join(', ')})`;
+  }
+
+  /** A step's file is named from the folder of the sequence's. */
+  pathTo(name: string): string {
+    return this.file && !isAbsolute(name) ? join(dirname(this.file.path), name) : name;
+  }
+}
+
+export function readSequenceFile(path: string): SequenceSource {
+  const yaml = new YamlLines(readTextFile(path, MAX_BYTES));
+  const invalid = (line: number, why: string): SegmailError =>
+    new SegmailError('invalid_input', `${path}:${line}: this is not valid YAML: ${why}.`);
+  const { fault } = yaml;
+  if (fault) throw invalid(fault.line, fault.message);
+  let value: unknown;
+  try {
+    ({ value } = yaml);
+  } catch (error) {
+    throw invalid(1, messageOf(error));
+  }
+  const hasKeys = typeof value === 'object' && value !== null && !Array.isArray(value);
+  const input = hasKeys ? { name: basename(path, extname(path)), ...(value as object) } : value;
+  return new SequenceSource(input, { path, yaml });
+}

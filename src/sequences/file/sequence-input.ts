@@ -1,0 +1,141 @@
+// The keys of a sequence's file, and the form of each.
+import { z } from 'zod';
+import { nameSchema, shareSchema, wordSchema, type CampaignInput } from '../../campaigns/content/campaign-input.js';
+import { ErrorAt, type KeyPath } from '../../campaigns/content/spot.js';
+import type { RuleInput } from '../../segments/specification.js';
+import { DAY, durationMs, type Duration } from '../../segments/values/time.js';
+import { suggest } from '../../suggest.js';
+
+const MAX_STEPS = 50;
+
+/** A length of time such as `30s`, `15m`, `1h`, `3d` or `2w`. */
+export type Delay = Duration | `${number}s`;
+
+export interface EventInput {
+  readonly event: string;
+  /** A filter on the event's properties, such as `total >= 20`. */
+  readonly where?: string;
+}
+
+export interface StepInput {
+  /** From the trigger, or from the step before. Default: at once. */
+  readonly after?: Delay | 0;
+  /** A campaign file's path, or its parts. */
+  readonly campaign: string | CampaignInput;
+  /** Who does not pass it goes without this mail, and on to the next step. */
+  readonly where?: RuleInput;
+}
+
+export interface SequenceInput {
+  readonly name: string;
+  readonly trigger: EventInput | { readonly enters: RuleInput };
+  /** Who may be in it. It is checked before every step. */
+  readonly where?: RuleInput;
+  readonly exit?: EventInput | { readonly where: RuleInput };
+  readonly steps: readonly StepInput[];
+  /** The least time between two entries of one user. */
+  readonly again?: Delay | 0;
+  /** The share of users, in per cent, who get none of the mails. */
+  readonly holdout?: number;
+  readonly goal?: string;
+  readonly goal_window?: Delay;
+  /** The property of the goal's event that is its revenue. */
+  readonly goal_value?: string;
+  /** A trigger that is first seen later than this enters nobody. Default: 1d. */
+  readonly max_age?: Delay;
+  /** A step that cannot leave within this time of being due is skipped. Default: 3d. */
+  readonly max_delay?: Delay;
+  /** Such as `21:00-08:00`, or `none`. Default: `SEGMAIL_QUIET_HOURS`. */
+  readonly quiet_hours?: string;
+}
+
+function delay(maxDays: number): z.ZodType<number> {
+  const error = 'expected a time such as 1h (units: s, m, h, d, w)';
+  return z
+    .preprocess(
+      (value) => (value === 0 || value === '0' ? '0s' : value),
+      z.string({ error }).regex(/^\d{1,9}[smhdw]$/, error),
+    )
+    .transform((text) => (text.endsWith('s') ? parseInt(text, 10) * 1_000 : durationMs(text as Duration)))
+    .pipe(z.number().max(maxDays * DAY, `it can be at most ${maxDays}d`));
+}
+
+const span = delay(365).refine((ms) => ms > 0, 'it must be longer than 0');
+
+function isObject(value: unknown): value is object {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+// A `where:` with nothing after it is refused, since passing over it would widen the audience.
+const rule = z.custom<RuleInput>(
+  (value) =>
+    typeof value === 'string' ? value.trim() !== '' : isObject(value) && ('build' in value || 'toJSON' in value),
+  'expected a rule, such as tier(pro)',
+);
+
+function keys<Shape extends z.ZodRawShape>(shape: Shape, example: string): z.ZodObject<Shape, z.core.$strict> {
+  return z.strictObject(shape, {
+    error: (issue) =>
+      issue.code === 'unrecognized_keys'
+        ? `unknown key. ${suggest(issue.keys[0]!, Object.keys(shape)).replace(/\.$/, '')}`
+        : `expected ${example}`,
+  });
+}
+
+const TRIGGER = '{ event: TYPE }, with a "where" if you like, or { enters: RULE }';
+const EXIT = '{ event: TYPE } or { where: RULE }';
+
+const step = keys(
+  {
+    after: delay(365).default(0),
+    campaign: z.custom<string | CampaignInput>(
+      (value) => (typeof value === 'string' ? value.trim() !== '' : isObject(value)),
+      'expected the name of a campaign file, such as welcome-1.md',
+    ),
+    where: rule.optional(),
+  },
+  '{ after: 1h, campaign: FILE }',
+);
+
+const sequenceSchema = keys(
+  {
+    name: nameSchema,
+    trigger: keys({ event: wordSchema.optional(), where: rule.optional(), enters: rule.optional() }, TRIGGER).refine(
+      ({ event, where, enters }) => (enters ? !event && !where : event),
+      `expected ${TRIGGER}`,
+    ),
+    where: rule.optional(),
+    exit: keys({ event: wordSchema.optional(), where: rule.optional() }, EXIT)
+      .refine(({ event, where }) => event ?? where, `expected ${EXIT}`)
+      .optional(),
+    steps: z
+      .array(step, { error: 'expected a list, with lines such as "- { after: 1h, campaign: FILE }"' })
+      .min(1, 'there is no step')
+      .max(MAX_STEPS, `there are more than ${MAX_STEPS}`),
+    again: delay(3_650).optional(),
+    holdout: z.preprocess((value) => (value === 0 ? undefined : value), shareSchema.optional()),
+    goal: wordSchema.optional(),
+    goal_window: span.optional(),
+    goal_value: wordSchema.optional(),
+    max_age: span.default(DAY),
+    max_delay: span.default(3 * DAY),
+    quiet_hours: z.string({ error: 'expected hours such as 21:00-08:00, or none' }).optional(),
+  },
+  'the keys "trigger" and "steps"',
+);
+
+/** With each time in milliseconds. */
+export type ValidSequence = z.infer<typeof sequenceSchema>;
+
+export function validateSequence(input: unknown): ValidSequence {
+  const { data, error } = sequenceSchema.safeParse(input);
+  if (error) {
+    // A misspelt key also makes the right one missing, and says more.
+    const issue = error.issues.find(({ code }) => code === 'unrecognized_keys') ?? error.issues[0]!;
+    const path: KeyPath = issue.code === 'unrecognized_keys' ? [...issue.path, issue.keys[0]!] : issue.path;
+    throw new ErrorAt({ path }, issue.message.replace(/(?<!\?)$/, '.'));
+  }
+  const needsGoal = (['goal_window', 'goal_value'] as const).find((key) => data[key] !== undefined);
+  if (needsGoal && !data.goal) throw new ErrorAt({ path: [needsGoal] }, 'it needs a goal, such as "goal: purchase".');
+  return data;
+}

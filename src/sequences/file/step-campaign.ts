@@ -1,0 +1,52 @@
+import { lineInCampaignFile, readCampaignFile } from '../../campaigns/content/campaign-file.js';
+import type { CampaignInput } from '../../campaigns/content/campaign-input.js';
+import { draftCampaign, type CampaignDraft } from '../../campaigns/content/create.js';
+import { ErrorAt, type Spot } from '../../campaigns/content/spot.js';
+import { SegmailError } from '../../errors.js';
+import type { SequenceSource } from './sequence-file.js';
+
+export interface StepCampaign extends CampaignDraft {
+  /** The line of the step's own file if that is known, and otherwise the step's line in the sequence. */
+  readonly placeOf: (spot?: Spot) => string;
+}
+
+/** Puts the place before the message of an expected failure. */
+export function withPlace(error: unknown, placeOf: (spot?: Spot) => string): unknown {
+  if (!(error instanceof SegmailError)) return error;
+  return new SegmailError(
+    error.code,
+    `${placeOf(error instanceof ErrorAt ? error.spot : undefined)}: ${error.message}`,
+  );
+}
+
+function requireFitForStep({ content: { holdout, test } }: CampaignDraft): void {
+  if (holdout)
+    throw new ErrorAt(
+      { path: ['holdout'] },
+      'A step has no holdout of its own. Put "holdout" at the top level of the sequence, where it covers every step.',
+    );
+  if (test)
+    throw new ErrorAt(
+      { path: ['test'] },
+      'A step cannot wait for the winner of a test. Keep its variants and remove "test". To measure the whole sequence, put "holdout" at its top level.',
+    );
+}
+
+export async function readStepCampaign(
+  source: SequenceSource,
+  index: number,
+  given: string | CampaignInput,
+): Promise<StepCampaign> {
+  const path = typeof given === 'string' ? source.pathTo(given) : undefined;
+  const placeOf = (spot?: Spot): string =>
+    path !== undefined && spot
+      ? `${path}:${lineInCampaignFile(path, spot)}`
+      : source.placeOf(['steps', index, 'campaign', ...(spot?.path ?? [])]);
+  try {
+    const draft = await draftCampaign(path === undefined ? (given as CampaignInput) : readCampaignFile(path));
+    requireFitForStep(draft);
+    return { ...draft, placeOf };
+  } catch (error) {
+    throw withPlace(error, placeOf);
+  }
+}
