@@ -1,8 +1,8 @@
 // What another process or thread needs to open the same installation, and how its result comes back.
-import { DEFINITION, type Definition } from './mapping/defined-app.js';
-import type { Mapping } from './mapping/mapping.js';
 import { messageOf, SegmailError, type ErrorCode } from '../errors.js';
 import type { SegmailOptions, Settings } from '../settings.js';
+import { DEFINITION, type Definition } from './mapping/defined-app.js';
+import type { Mapping } from './mapping/mapping.js';
 
 /** Settings hold passwords, so they go neither into a command line nor into the environment. */
 export interface PlainSettings extends Omit<Settings, 'app'> {

@@ -96,7 +96,7 @@ export async function plan(
       const earlier = await earlierSends({ ...audience, tx });
       await retire(tx, earlier.replaced);
       // It starts when its hour first comes anywhere, but is not overdue before it has come for some user.
-      const { localTime, every } = timing.schedule;
+      const { localTime } = timing.schedule;
       const firstDue = localTime ? firstLocalInstant(localTime, scan.zones, settings.timezone) : 0;
       const send = await insertSend(tx, {
         ...draft,
