@@ -25,3 +25,9 @@ export interface Notice {
   readonly optOut?: OptOut;
   readonly at?: Date;
 }
+
+/** The parts of a Message-ID that has the form of ours. Only the secret can show that it is. */
+export function parseMessageId(id = ''): { token: string; deliveryId: number } | undefined {
+  const [, token, number] = /^((\d{1,15})\.[0-9a-f]{16})@/.exec(id) ?? [];
+  return token ? { token, deliveryId: Number(number) } : undefined;
+}

@@ -2,6 +2,7 @@
 import { listSends } from '../db/campaigns.js';
 import type { Session } from '../db/database.js';
 import type { Installation } from '../db/installation.js';
+import { bouncedInARow } from '../db/ledger/bounced-in-a-row.js';
 import type { CheckedDelivery } from '../db/ledger/checked-delivery.js';
 import {
   countSoftBounces,
@@ -22,7 +23,7 @@ import { messageId } from '../mail/links/tokens.js';
 import { foldEmail } from '../segments/values/fold.js';
 import { DAY } from '../segments/values/time.js';
 import { suppress, unsubscribeTargets, type Listing } from '../users/consent/record.js';
-import type { Notice } from './notice.js';
+import { parseMessageId, type Notice } from './notice.js';
 import { pauseIfOverRates } from './pause-on-bounces.js';
 
 const SOFT_BOUNCES = 3;
@@ -47,11 +48,11 @@ interface Subject {
 }
 
 async function byMessageId(tx: Session, id: string | undefined): Promise<Subject | undefined> {
-  const [, own, number] = /^((\d{1,15})\.[0-9a-f]{16})@/.exec(id ?? '') ?? [];
-  const mailed = number ? await findMailed(tx, Number(number)) : undefined;
+  const own = parseMessageId(id);
+  const mailed = own && (await findMailed(tx, own.deliveryId));
   const user = mailed && (await findUserById(tx, mailed.user_id));
   if (!user) return undefined;
-  return own === messageId((await readIdentity(tx)).secret, mailed.id, mailed.campaign_id, user.seed)
+  return own.token === messageId((await readIdentity(tx)).secret, mailed.id, mailed.campaign_id, user.seed)
     ? { user, mailed }
     : undefined;
 }
@@ -67,16 +68,22 @@ async function byAddress(tx: Session, { recipient }: Notice, at: number): Promis
   };
 }
 
-async function isRepeated(tx: Session, { kind, about_mailbox, email_key, at }: FeedbackRow): Promise<boolean> {
+/** In what way a soft bounce has come too often, if it has. */
+async function repetitionOf(
+  tx: Session,
+  { kind, about_mailbox, email_key, user_id, at }: FeedbackRow,
+): Promise<string | undefined> {
+  if (kind !== 'soft' || !about_mailbox) return undefined;
   const since = new Date(at.getTime() - SOFT_WINDOW_MS);
-  return kind === 'soft' && about_mailbox && (await countSoftBounces(tx, email_key, since)) >= SOFT_BOUNCES;
+  if ((await countSoftBounces(tx, email_key, since)) >= SOFT_BOUNCES) return 'in 30 days';
+  return user_id !== null && (await bouncedInARow(tx, user_id, email_key, SOFT_BOUNCES)) ? 'in a row' : undefined;
 }
 
 /** Returns how many addresses it suppressed. */
 async function heedBounce(tx: Session, row: FeedbackRow, now: number): Promise<number> {
-  const repeated = await isRepeated(tx, row);
+  const repeated = await repetitionOf(tx, row);
   if (row.kind !== 'hard' && !repeated) return 0;
-  const detail = repeated ? `${SOFT_BOUNCES} soft bounces in 30 days; the last: ${row.detail}` : row.detail;
+  const detail = repeated ? `${SOFT_BOUNCES} soft bounces ${repeated}; the last: ${row.detail}` : row.detail;
   return suppress(tx, { at: new Date(now), source: row.source }, [{ target: row.email_key, reason: 'bounce', detail }]);
 }
 
@@ -136,9 +143,10 @@ async function toRow(
 }
 
 /** A notice that has come before changes nothing. One that names nobody, or someone who was erased, is not kept. */
-export function recordNotices(
+export function recordNotices<Given extends Notice & { source: string }>(
   { db, clock }: Installation,
-  notices: readonly (Notice & { source: string })[],
+  notices: readonly Given[],
+  onNobody?: (notice: Given) => void,
 ): Promise<NoticeTally> {
   return db.write(async (tx) => {
     // Always in this order, or two transactions could wait for each other.
@@ -148,6 +156,7 @@ export function recordNotices(
     const sends = new Set<number | null>();
     for (const notice of notices) {
       const sure = await byMessageId(tx, notice.messageId);
+      if (!sure && notice.recipient === undefined) onNobody?.(notice);
       const row = await toRow(tx, notice, sure, clock());
       if (!row || !(await insertFeedback(tx, row))) continue;
       const wish = wishOf(notice);

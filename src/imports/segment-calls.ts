@@ -12,7 +12,7 @@ import { invalid } from '../users/values.js';
 import { squash, USERS } from './columns/titles.js';
 import { isRecord } from './files/records.js';
 import { storeEvents } from './push.js';
-import { identify } from './users/identify.js';
+import { heedOptOut, identify } from './users/identify.js';
 
 const id = z
   .union([z.string(), z.number().transform(String)])
@@ -49,6 +49,8 @@ type Traits = Readonly<Record<string, unknown>>;
 
 const COUNTRY_TITLES = ['country', ...(USERS.fields.country?.aliases ?? [])];
 
+const TYPES_WITH_CONTEXT = ['page', 'screen', 'group', 'alias'];
+
 export interface CallsResult {
   readonly success: true;
   accepted: number;
@@ -57,6 +59,10 @@ export interface CallsResult {
   /** Calls of other types, such as `page`. */
   ignored: number;
   readonly rejected: { index: number; reason: string }[];
+}
+
+function isApplied({ type }: Call): boolean {
+  return type === 'identify' || type === 'track';
 }
 
 /** `originalTimestamp` and `sentAt` are by the client's clock, so only the gap between them is trusted. */
@@ -79,11 +85,18 @@ function sharedTraits(traits: Traits, calls: readonly Call[]): Traits {
   return new Set(calls.flatMap(({ userId }) => userId ?? [])).size > 1 ? others : traits;
 }
 
+function emailOf(call: Call, shared: Traits): unknown {
+  return call.context?.traits?.email ?? (call.userId ? undefined : call.properties?.email) ?? shared.email;
+}
+
+/** Comes first, since a no counts even if the rest of its call is rejected or ignored. */
+async function heedContext(installation: Installation, tx: Session, call: Call, shared: Traits): Promise<void> {
+  const traits = { ...shared, ...call.context?.traits, email: emailOf(call, shared) };
+  if (Object.keys(traits).length > 1) await heedOptOut(installation, tx, { ...call, traits }, call.type);
+}
+
 async function track(installation: Installation, tx: Session, call: Call, shared: Traits): Promise<void> {
-  const owner = toOwner({
-    external_id: call.userId,
-    email: call.context?.traits?.email ?? (call.userId ? undefined : call.properties?.email) ?? shared.email,
-  });
+  const owner = toOwner({ external_id: call.userId, email: emailOf(call, shared) });
   const [userId] = await findOwners(tx, [owner]);
   if (userId === undefined) throw invalid(`${unknownOwner(owner)} (identify them first)`);
   const event = {
@@ -108,12 +121,12 @@ export function receiveCalls(
   const calls = batch.flatMap((given, index) => {
     const { data, error } = callSchema.safeParse(given);
     if (error) result.rejected.push({ index, reason: describeIssue(error) });
-    else if (data.type === 'identify' || data.type === 'track') return [{ call: data, index }];
+    else if (isApplied(data) || TYPES_WITH_CONTEXT.includes(data.type)) return [{ call: data, index }];
     else result.ignored += 1;
     return [];
   });
   // An app may track a sign-up a moment before it identifies the user.
-  calls.sort((a, b) => Number(a.call.type === 'track') - Number(b.call.type === 'track'));
+  calls.sort((a, b) => Number(a.call.type !== 'identify') - Number(b.call.type !== 'identify'));
   const { context: sharedContext, sentAt } = sharedSchema.parse(body);
   const shared = sharedTraits(
     sharedContext?.traits ?? {},
@@ -130,11 +143,19 @@ export function receiveCalls(
     );
     const fresh: string[] = [];
     for (const { call, index } of calls) {
+      if (!isApplied(call)) {
+        result.ignored += 1;
+        await heedContext(installation, tx, call, shared).catch((error: unknown) => {
+          if (!(error instanceof SegmailError)) throw error;
+        });
+        continue;
+      }
       if (call.messageId && seen.has(call.messageId)) {
         result.repeated += 1;
         continue;
       }
       try {
+        if (call.type === 'track') await heedContext(installation, tx, call, shared);
         if (call.type === 'track') await track(installation, tx, call, shared);
         else
           await identify(installation, tx, {

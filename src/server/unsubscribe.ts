@@ -1,10 +1,10 @@
 import { Hono, type Context } from 'hono';
-import { bodyLimit } from 'hono/body-limit';
 import { html } from 'hono/html';
 import { normalizeAddress } from '../address.js';
 import type { Installation } from '../db/installation.js';
 import { followLink, readLink, type LinkState } from '../feedback/unsubscribe-link.js';
 import { TEST_TOKEN } from '../mail/links/tokens.js';
+import { limitBody } from './limit-body.js';
 import { brokenLink, page } from './page.js';
 
 const LEAVE_ALL = html`<button formaction="?leave=all">Unsubscribe from all mail</button>`;
@@ -36,10 +36,11 @@ function show(c: Context, subscription: LinkState): Response | Promise<Response>
 /** Mail scanners fetch every link, so only a POST changes anything. RFC 8058's one-click POST leaves all mail. */
 export function unsubscribeRoutes(installation: Installation): Hono {
   const test = page('This was a test mail', html`<p>In a real send, this link lets its recipient unsubscribe.</p>`);
+  const limitForm = limitBody(MAX_FORM_BYTES, (c) => c.body(null, 413));
   return new Hono()
     .on(['GET', 'POST'], `/u/${TEST_TOKEN}`, (c) => c.html(test))
     .get('/u/:token', async (c) => show(c, await readLink(installation, { token: c.req.param('token') })))
-    .post('/u/:token', bodyLimit({ maxSize: MAX_FORM_BYTES, onError: (c) => c.body(null, 413) }), async (c) => {
+    .post('/u/:token', limitForm, async (c) => {
       const typedAddress = normalizeAddress(new URLSearchParams(await c.req.text()).get('address') ?? '');
       const link = { token: c.req.param('token'), typedAddress };
       return show(c, await followLink(installation, link, c.req.query('leave') === 'type' ? 'type' : 'all'));

@@ -1,5 +1,4 @@
 import { Hono, type Context } from 'hono';
-import { bodyLimit } from 'hono/body-limit';
 import type { Installation } from '../db/installation.js';
 import { findSeenMessages, rememberMessages } from '../db/messages.js';
 import { SegmailError } from '../errors.js';
@@ -13,6 +12,7 @@ import { readSes, subscribeUrlOf } from '../feedback/webhooks/ses.js';
 import type { Log } from '../log.js';
 import { DAY } from '../segments/values/time.js';
 import { isKey, offeredKeys } from './credentials.js';
+import { limitBody } from './limit-body.js';
 
 // SendGrid sends batches of up to 768 KB.
 const MAX_BODY_BYTES = 2_000_000;
@@ -73,7 +73,7 @@ export function webhookRoutes(installation: Installation, log: Log): Hono {
   }
 
   const app = new Hono();
-  app.use(bodyLimit({ maxSize: MAX_BODY_BYTES, onError: (c) => c.json({ error: 'A body is at most 2 MB.' }, 413) }));
+  app.use(limitBody(MAX_BODY_BYTES, (c) => c.json({ error: 'A body is at most 2 MB.' }, 413)));
   for (const provider of Object.keys(READERS) as Provider[]) app.post(`/${provider}`, (c) => receive(c, provider));
   return app;
 }

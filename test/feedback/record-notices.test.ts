@@ -62,11 +62,13 @@ onEachDatabase('feedback', (kind) => {
   test('suppresses for soft bounces only when three mails in 30 days meet a fault of the mailbox', async () => {
     const clock = stoppedClock();
     const { segmail } = await readyToSend(kind, people(2), undefined, { clock });
-    for (const [index, days] of [0, 31, 1, 1].entries()) {
+    for (const [index, days] of [0, 31, 1, 1, 1].entries()) {
       expect(await suppressed(segmail)).toEqual([]);
       const date = new Date(clock.pass(days * DAY)).toUTCString();
       await segmail.campaigns.create({ ...NEWS, name: `n${index}`, subject: `n${index}` });
       await segmail.campaigns.send(`n${index}`, ALL);
+      // This mail arrives, so the bounces are not in a row.
+      if (index === 2) continue;
       const mails = { full: ['u0', '5.2.2'], again: ['u0', '4.2.2'], blocked: ['u1', '5.7.1'] };
       for (const [name, [user, status]] of Object.entries(mails))
         await segmail.bounces.import(tempFile(`${name}.eml`, bounce(`${user}@example.com`, status, { date })));

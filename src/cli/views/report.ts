@@ -17,17 +17,25 @@ export function report(result: CampaignReport): string {
   );
 }
 
-export function bounces({ results, recorded, suppressed, dryRun }: BounceImport): string {
+export function bounces({ results, recorded, suppressed, unmatched, dryRun }: BounceImport): string {
   const kinds = ['hard', 'soft', 'complaint', 'none'].map(
     (kind) => `${results.filter((result) => result.kind === kind).length} ${kind}`,
   );
   return paragraphs(
     table(
-      results.slice(0, MAX_LISTED).map(({ file, kind, recipients }) => [file, kind, recipients.join(', ')]),
+      results
+        .slice(0, MAX_LISTED)
+        .flatMap(({ file, notices }) =>
+          notices.length === 0
+            ? [[file, 'none', '']]
+            : notices.map(({ kind, recipient }) => [file, kind, recipient ?? '']),
+        ),
       ['file', 'kind', 'recipient'],
     ),
     results.length > MAX_LISTED && 'The rest are in the output of --json.',
     `Read ${plural(results.length, 'mail')}: ${kinds.join(', ')}.`,
+    unmatched.length > 0 &&
+      `${plural(unmatched.length, 'mail')} could not be tied to anyone: ${unmatched.slice(0, MAX_LISTED).join(', ')}${unmatched.length > MAX_LISTED ? ', …' : ''}. If you can tell who is meant, use "segmail suppressions add".`,
     dryRun
       ? 'This was a dry run: nothing was written.'
       : `Recorded ${plural(recorded, 'new notice')}, and suppressed ${plural(suppressed, 'address', 'addresses')}.`,

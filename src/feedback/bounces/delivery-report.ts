@@ -1,8 +1,9 @@
-import { addressesIn, type Field, readFields, soleRecipient, valueOf } from './fields.js';
+import { addressesIn, type Field, readFields, valueOf } from './fields.js';
 import type { Finding } from './finding.js';
 import type { Parts } from './parts.js';
 import { ownWords, passagesOf, sendersBesides } from './passages.js';
 import { causeIn } from './reason.js';
+import { impliedRecipient } from './recipient.js';
 
 const RECIPIENT_FIELDS = new Set(['original-recipient', 'final-recipient', 'action', 'status', 'diagnostic-code']);
 const SUCCESS = /^(?:deliver(?:ed|able)|relayed|expanded|success)/i;
@@ -16,7 +17,7 @@ export function readDeliveryReport(report: string, parts: Parts): Finding[] | un
   return groups.filter(isFailure).map((fields) => {
     // The original recipient is the address that we sent to. The final one may be where it forwards.
     const named = ['original-recipient', 'final-recipient'].flatMap((name) => addressesIn(unescaped(fields, name)));
-    const recipient = named[0] ?? (groups.length === 1 ? soleRecipient(parts.returnedHeaders) : undefined);
+    const recipient = named[0] ?? (groups.length === 1 ? impliedRecipient(parts) : undefined);
     const status = valueOf(fields, 'status');
     const reply = valueOf(fields, 'diagnostic-code').replace(/^[\w-]{1,40} ?; */, '');
     const passage = passages.find((candidate) => named.includes(candidate.recipient))?.text ?? whole;

@@ -29,7 +29,9 @@ export function valueOf(fields: readonly Field[], name: string): string {
 }
 
 export function addressesIn(text: string): string[] {
-  return (text.match(ADDRESS) ?? []).flatMap((found) => normalizeAddress(found.replace(/^['.*]+/, '')) ?? []);
+  return (text.match(ADDRESS) ?? []).flatMap(
+    (found) => normalizeAddress(found.replace(/^(?:['.*]+|smtp=)/i, '')) ?? [],
+  );
 }
 
 export function withoutAddresses(text: string): string {

@@ -6,17 +6,19 @@ import { readDeliveryReport } from './delivery-report.js';
 import { valueOf } from './fields.js';
 import { type Finding, toNotice } from './finding.js';
 import { readFreeText } from './free-text.js';
-import { isForwardOrReply, isFreeTextBounce, isFromMailSystem } from './origin.js';
+import { isForwardOrReply, isFreeTextBounce, isFromMailSystem, isWordedAsBounce } from './origin.js';
 import { type Parts, readParts } from './parts.js';
 import { passagesOf } from './passages.js';
+import { messageIdOf } from './recipient.js';
 
 /** One notice for each recipient that a bounce or a complaint is about, and none for any other mail. Never throws. */
 export async function readBounce(raw: Buffer): Promise<Notice[]> {
   try {
     const parts = await readParts(raw);
-    if (isForwardOrReply(parts)) return [];
+    if (isForwardOrReply(parts)) return noticesOf(parts, unprovenFindings(parts));
     if (/@sns\.amazonaws\.com$/i.test(parts.from.address)) return readSes(jsonIn(parts.text));
-    return noticesOf(await unwrapped(parts));
+    const report = await unwrapped(parts);
+    return noticesOf(report, findingsOf(report));
   } catch {
     // What cannot be taken apart is no evidence against any address.
     return [];
@@ -38,16 +40,24 @@ async function unwrapped(parts: Parts): Promise<Parts> {
 function findingsOf(parts: Parts): Finding[] {
   const standard = readComplaint(parts) ?? readDeliveryReport(parts.deliveryStatus ?? '', parts);
   if (standard) return standard;
-  if (!isFreeTextBounce(parts)) return [];
+  if (!isFreeTextBounce(parts)) return unprovenFindings(parts);
   // The standard fields also turn up as plain text, and in mails whose MIME structure is broken.
   return (/^final-recipient ?:/im.test(parts.text) && readDeliveryReport(parts.text, parts)) || readFreeText(parts);
 }
 
-function noticesOf(parts: Parts): Notice[] {
+/** Nothing shows that a machine wrote the mail, so it is recorded and says nothing against the address. */
+function unprovenFindings(parts: Parts): Finding[] {
+  if (!isWordedAsBounce(parts)) return [];
+  return readFreeText(parts).map((finding) =>
+    finding.outcome === 'delayed' ? finding : { ...finding, outcome: 'unknown' },
+  );
+}
+
+function noticesOf(parts: Parts, findings: readonly Finding[]): Notice[] {
   const identity = identityOf(parts);
   const messageId = messageIdOf(parts);
   const notices = new Map<string, Notice>();
-  for (const finding of findingsOf(parts)) {
+  for (const finding of findings) {
     const key = `mail:${hash('sha256', `${identity} ${finding.recipient?.toLowerCase() ?? ''}`).slice(0, 40)}`;
     if (!notices.has(key)) notices.set(key, toNotice(finding, { key, messageId, time: parts.date }));
   }
@@ -58,15 +68,4 @@ function noticesOf(parts: Parts): Notice[] {
 function identityOf({ headers, body }: Parts): string {
   const content = [...['message-id', 'date', 'from'].map((name) => valueOf(headers, name)), body].join('|');
   return hash('sha256', content.replace(/[\s>]+/g, '').slice(0, 32_000));
-}
-
-function messageIdOf({ headers, returnedHeaders, text }: Parts): string {
-  return (
-    valueOf(returnedHeaders, 'message-id') ||
-    valueOf(headers, 'in-reply-to') ||
-    valueOf(headers, 'references')
-      .match(/<[^<>]+>/g)
-      ?.at(-1) ||
-    (/^[ \t]{0,8}message-id: *(<[^<>\s]+>)/im.exec(text)?.[1] ?? '')
-  );
 }

@@ -7,6 +7,7 @@ import { causeOf } from '../replies/cause.js';
 import {
   causeOfPermanent,
   causeOfTemporary,
+  keyFromContent,
   ON_PROVIDERS_LIST,
   parsePayload,
   DROPPED_FOR_COMPLAINT,
@@ -20,8 +21,8 @@ const text = z.string().nullish();
 const Typed = z.object({ 'event-data': z.object({ event: z.string() }) });
 const Event = z.object({
   event: z.string(),
-  id: z.string().min(1),
-  timestamp: z.number(),
+  id: text,
+  timestamp: z.number().nullish(),
   recipient: text,
   severity: text,
   reason: text,
@@ -59,7 +60,7 @@ export function readMailgun(body: unknown): Notice[] {
       { outcome: outcomeOf(event, reply), recipient: event.recipient, detail: `${event.reason ?? type} ${reply}` },
       {
         // An id is unique only within its day.
-        key: `mailgun:${Math.floor(event.timestamp / 86_400)}:${event.id}`,
+        key: `mailgun:${Math.floor((event.timestamp ?? 0) / 86_400)}:${event.id || keyFromContent(event)}`,
         messageId: event.message?.headers?.['message-id'],
         time: event.timestamp,
       },

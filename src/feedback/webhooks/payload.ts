@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import type { z } from 'zod';
 import { SegmailError } from '../../errors.js';
 import { type Finding, type Outcome, type Source, toNotice } from '../bounces/finding.js';
@@ -25,6 +26,11 @@ export function eventNotice({ outcome, ...finding }: EventFinding, source: Sourc
   return typeof outcome === 'string'
     ? toNotice({ ...finding, outcome }, source)
     : { ...toNotice({ ...finding, outcome: 'elsewhere' }, source), ...outcome };
+}
+
+/** Stands in for an id that an event lacks: the same event gives the same key when it comes again. */
+export function keyFromContent(event: object): string {
+  return hash('sha256', JSON.stringify(event)).slice(0, 40);
 }
 
 /** Gives nothing for text that is not JSON. */

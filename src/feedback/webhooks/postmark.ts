@@ -5,6 +5,7 @@ import type { Notice } from '../notice.js';
 import {
   causeOfPermanent,
   causeOfTemporary,
+  keyFromContent,
   ON_PROVIDERS_LIST,
   parsePayload,
   eventNotice,
@@ -17,7 +18,7 @@ const Typed = z.object({ RecordType: z.string() });
 const Metadata = z.record(z.string(), z.unknown()).nullish();
 const Bounce = z.object({
   // Not z.int(): the ids are 64 bits wide.
-  ID: z.union([z.number(), z.string().min(1)]),
+  ID: z.union([z.number(), z.string()]).nullish(),
   Type: z.string(),
   Email: z.string(),
   MessageID: text,
@@ -43,12 +44,13 @@ export function readPostmark(body: unknown): Notice[] {
   const event = parsePayload('Postmark', Bounce, body);
   const outcome = RecordType === 'SpamComplaint' ? 'complaint' : outcomeOf(event.Type, event.Details ?? '');
   if (!outcome) return [];
+  const id = (event.ID ?? '') === '' ? keyFromContent(event) : event.ID;
   return [
     eventNotice(
       { outcome, recipient: event.Email, detail: `${event.Type} ${event.Details || event.Description || ''}` },
       {
         // JSON.parse rounds a large ID, so that alone could be the same for two events.
-        key: `postmark:${RecordType}:${event.ID}:${event.MessageID ?? ''}:${event.Email.toLowerCase()}`,
+        key: `postmark:${RecordType}:${id}:${event.MessageID ?? ''}:${event.Email.toLowerCase()}`,
         messageId: ownMessageId(event.Metadata),
         time: event.BouncedAt,
       },

@@ -7,6 +7,7 @@ import type { Notice } from '../notice.js';
 import {
   causeOfPermanent,
   causeOfTemporary,
+  keyFromContent,
   ON_PROVIDERS_LIST,
   parseJson,
   parsePayload,
@@ -30,9 +31,9 @@ const Mail = z.object({
   commonHeaders: z.object({ messageId: text }).nullish(),
 });
 const Bounce = z.object({
-  mail: Mail,
+  mail: Mail.default({}),
   bounce: z.object({
-    feedbackId: z.string().min(1),
+    feedbackId: text,
     timestamp: text,
     bounceType: z.string(),
     bounceSubType: text,
@@ -40,9 +41,9 @@ const Bounce = z.object({
   }),
 });
 const Complaint = z.object({
-  mail: Mail,
+  mail: Mail.default({}),
   complaint: z.object({
-    feedbackId: z.string().min(1),
+    feedbackId: text,
     timestamp: text,
     complaintFeedbackType: text,
     complaintSubType: text,
@@ -132,14 +133,15 @@ function readSesSubscription({ mail, subscription }: z.infer<typeof Subscription
 
 function noticeOf(
   finding: EventFinding,
-  event: { feedbackId: string; timestamp?: string | null },
+  event: { feedbackId?: string | null; timestamp?: string | null },
   mail: z.infer<typeof Mail>,
 ): Notice {
   // mail.messageId is the id that SES gave the mail, and commonHeaders may only repeat it.
   const common = mail.commonHeaders?.messageId;
   const header = mail.headers?.find(({ name }) => name.toLowerCase() === 'message-id')?.value;
+  const id = event.feedbackId || keyFromContent([event, mail]);
   return eventNotice(finding, {
-    key: `ses:${event.feedbackId}:${finding.recipient?.toLowerCase()}`,
+    key: `ses:${id}:${finding.recipient?.toLowerCase()}`,
     messageId: header ?? (common === mail.messageId ? undefined : common),
     time: event.timestamp,
   });

@@ -42,6 +42,10 @@ function traitOf({ kind, name }: Column): string {
   return kind === 'field' ? name : `attr.${name}`;
 }
 
+function earlyNoKey(userId: string): string {
+  return `no before identify ${hash('sha256', userId)}`;
+}
+
 async function findUser(tx: Session, { userId, traits }: Identify): Promise<User | undefined> {
   const [owner] = userId ? await findUsersByExternalId(tx, [userId]) : [];
   const address = owner ? undefined : normalizeAddress(textOf(traits.email));
@@ -67,6 +71,27 @@ async function readTraits(tx: Session, record: object): Promise<{ table: Table; 
   const learnt = learn(memory, signals);
   if (!isDeepStrictEqual(learnt, memory)) await saveMapping(tx, MEMORY_KEY, learnt);
   return { table, row, signals };
+}
+
+/** For a call that sets no traits, and only carries them in its context. */
+export async function heedOptOut(
+  { settings: { timezone }, clock }: Installation,
+  tx: Session,
+  { userId, timestamp, traits: { id: _, ...traits } }: Identify,
+  source: string,
+): Promise<void> {
+  const now = new Date(clock());
+  const since = new Date(Math.min(toMillis(timestamp ?? now, timezone) ?? Infinity, now.getTime()));
+  const record = { ...traits, email: traits.email ?? null, ...(userId && { external_id: userId }) };
+  const { table, row, signals } = await readTraits(tx, record);
+  const read = new UserRowReader(table, signals, { now, timezone, speaker: { kind: 'call' } }).readRejected(row);
+  const said = read.said
+    .filter((statement) => saysNo([statement]))
+    .map((statement): Statement => ({ ...statement, since: statement.since ?? since }));
+  if (said.length === 0) return;
+  await heedRejectedRows(tx, { at: now, source }, [{ ...read, said }]);
+  if (userId && (await findUsersByExternalId(tx, [userId])).length === 0)
+    await writeNote(tx, earlyNoKey(userId), String(since.getTime()));
 }
 
 export async function identify(
@@ -106,7 +131,7 @@ export async function identify(
     ...whole.consent.read(row).said.filter(({ change }) => change === 'unsubscribed'),
   ].map((statement): Statement => ({ ...statement, since: statement.since ?? new Date(at) }));
 
-  const earlyNo = call.userId && `no before identify ${hash('sha256', call.userId)}`;
+  const earlyNo = call.userId && earlyNoKey(call.userId);
   if (!email) {
     // The call that has their address may only have been overtaken.
     if (earlyNo && saysNo(said)) await writeNote(tx, earlyNo, String(at));

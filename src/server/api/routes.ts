@@ -1,11 +1,11 @@
 import { gunzipSync } from 'node:zlib';
 import { Hono, type Context } from 'hono';
-import { bodyLimit } from 'hono/body-limit';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import { RateLimiterMemory, type RateLimiterRes } from 'rate-limiter-flexible';
 import { messageOf, SegmailError, type ErrorCode } from '../../errors.js';
 import { describeIssue } from '../../segments/validate.js';
 import { isKey, offeredKeys } from '../credentials.js';
+import { limitBody } from '../limit-body.js';
 import { QuestionTimeout } from '../questions/questions.js';
 import { openApiDocument } from './openapi.js';
 import type { ApiContext, Operation } from './operation.js';
@@ -69,7 +69,7 @@ export function apiRoutes(context: ApiContext): Hono {
   }
 
   const app = new Hono().get('/openapi.json', (c) => c.json(openApiDocument()));
-  app.use(bodyLimit({ maxSize: MAX_BODY_BYTES, onError: (c) => fail(c, 413, 'too_large', 'A body is at most 1 MB.') }));
+  app.use(limitBody(MAX_BODY_BYTES, (c) => fail(c, 413, 'too_large', 'A body is at most 1 MB.')));
   for (const operation of OPERATIONS) {
     const { method, path, keyInBody } = operation;
     // Some of Segment's clients end the path with a slash.

@@ -13,6 +13,8 @@ const REPLIES: Record<Cause, string[]> = {
     '550 5.7.1 SPF check failed',
     '530 5.7.0 Must issue a STARTTLS command first',
     '535 No',
+    '550 5.4.6 mail rate exceeded limit',
+    '550 5.4.6 Unusual sending activity detected. Please try after sometime.',
     '553 5.1.8 <news@example.org>: Domain not found',
     '550 5.1.1 <news@example.org>: Sender address rejected: User unknown',
     '554 Message rejected: Email address is not verified. The following identities failed the check: a@example.org',

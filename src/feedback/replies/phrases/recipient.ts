@@ -19,7 +19,7 @@ const NOT = String.raw`(?:(?<!may |might )\bnot|n't|\bno longer)`;
 
 const NO_USER_IN_ENGLISH = anyOf(
   new RegExp(
-    String.raw`\b${WHO}\W{0,8}(?:is |was )?(?:unknown(?! error)|invalid|non-?existent|(?:not|n't|no longer) ?(?:found|known|listed|recogni[sz]ed|valid|registered|present|in use|here))`,
+    String.raw`\b${WHO}\W{0,8}(?:is |was )?(?:(?:wrong|incorrect) or )?(?:unknown(?! error)|invalid|non-?existent|(?:not|n't|no longer) ?(?:found|known|listed|recogni[sz]ed|valid|registered|present|in use|here))`,
   ),
   new RegExp(String.raw`\b${WHO}\b.{0,40}${NOT} (?:exist|be found)`),
   new RegExp(String.raw`\bno such (?:local |virtual |e-?mail )?(?:${WHO}|person)`),
@@ -27,6 +27,7 @@ const NO_USER_IN_ENGLISH = anyOf(
   /\b(?:unknown|invalid|illegal|non-?existent|unrecogni[sz]ed|bad destination) (?:or \w+ )?(?:e-?mail |local[ -]|virtual |final delivery )?(?:user|recipient|rcpt|mailbox|account|alias|part|address(?! error))/,
   /\bno mailbox|\bno (?:user|account|one) (?:here |at this address|(?:by|with) that name)|\bnot (?:an? (?:valid|known)|our) (?:user|mailbox|recipient|customer)/,
   /(?:\bnot|n't) have an? \S+ account|\bnot (?:listed|found) in .{0,30}(?:directory|address book|recipient table)/,
+  /\b(?:addressed|recipient)\b.{0,40}(?:\bnot|n't) (?:\w+ )?match an?y? (?:\S+ )?(?:e-?mail address|user|mailbox)/,
   /recip(?:ient)?notfound|\b(?:user|recipient) (?:has moved|no longer on)|\baddress no longer accepts mail/,
   /\bunroute?able address|\b5\.1\.0 address rejected|\bmailbox\W+(?:is )?unavailable|\b(?:bad|malformed) (?:recipient )?address(?: syntax)?\b/,
 );

@@ -4,6 +4,8 @@ import { anyOf } from './any-of.js';
 export const OUR_QUOTA = anyOf(
   /\b(?:daily|monthly) (?:(?!receiv|incoming|inbound)\w+ ){0,3}(?:quota|limit)|\bsending (?:quota|limit)/,
   /submission ?quota|\b(?:messages|e?-?mails) per (?:day|month)|\bsender(?:'s)? (?:\w+ )?(?:quota|mailbox)/,
+  // Zoho blocks the whole account with these words, and the status of a mail loop.
+  /\bmail rate exceeded|\bunusual sending activity/,
   // Microsoft 365 names the sender's mailbox as the place of the fault, also where one mail is to blame.
   /\bstoredrv\.submission(?!\.exception: ?(?:invalidrecipients|messagesubmissionexceeded))/,
   /\bcredits? (?:\w+ ){0,2}(?:exceeded|exhausted)|\b(?:insufficient|not enough|no|out of) (?:\w+ )?credits?\b/,
