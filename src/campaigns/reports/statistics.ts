@@ -104,36 +104,51 @@ export function roundAmount(amount: number): number {
   return Math.round(amount * 1_000_000) / 1_000_000;
 }
 
-/** The mean, and the variance and third moment of that mean. */
-function momentsOf({ users, amounts }: Spending): { mean: number; variance: number; third: number } {
+/** The mean, with its standard error and its skewness. */
+function momentsOf({ users, amounts }: Spending): { mean: number; error: number; skew: number } {
   const mean = sum(amounts) / users;
   const around = (power: number): number =>
     sum(amounts.map((amount) => (amount - mean) ** power)) + (users - amounts.length) * (-mean) ** power;
-  return { mean, variance: around(2) / Math.max(1, users - 1) / users, third: around(3) / users ** 3 };
+  const error = Math.sqrt(around(2) / Math.max(1, users - 1) / users);
+  return { mean, error, skew: error === 0 ? 0 : around(3) / (users * error) ** 3 };
 }
 
 /**
- * Welch's statistic under Hall's transformation (1992), for arms that each have a user. Most users spend nothing and a
- * few a lot, so a small holdout tends to look both poorer and surer than it is. The transformation takes that skew out.
+ * How far below and above its mean an arm's interval reaches, by Hall's transformation (1992). Most users spend nothing
+ * and a few a lot, so with the usual interval a small holdout tends to look both poorer and surer than it is.
  */
-export function compareSpending(arm: Spending, base: Spending, looking: Looking): SpendingDifference {
-  const [mine, theirs] = [momentsOf(arm), momentsOf(base)];
-  const [lift, error] = [mine.mean - theirs.mean, Math.sqrt(mine.variance + theirs.variance)];
-  const skew = error === 0 ? 0 : (mine.third - theirs.third) / error ** 3;
-  const toNormal = (t: number): number => t + (skew * t ** 2) / 3 + (skew ** 2 * t ** 3) / 27 + skew / 6;
-  const fromNormal = (z: number): number => {
+function reachOf(arm: Spending, usualAmount: number): [below: number, above: number] {
+  if (arm.amounts.length === 0) {
+    const most = bounds({ users: arm.users, successes: 0 })[1] * usualAmount;
+    return [Math.max(0, -most), Math.max(0, most)];
+  }
+  const { error, skew } = momentsOf(arm);
+  const reach = (z: number): number => {
     const root = Math.cbrt(1 + skew * (z - skew / 6));
     // This is 3 (root − 1) / skew, in a form that holds when there is no skew.
-    return (3 * (z - skew / 6)) / (root ** 2 + root + 1);
+    return (error * 3 * (z - skew / 6)) / (root ** 2 + root + 1);
   };
-  const pValue = error === 0 ? Number(lift === 0) : twoTails(Math.abs(toNormal(lift / error)));
-  const spenders = (arm.amounts.length + base.amounts.length) / (arm.users + base.users);
+  return [reach(Z_95), -reach(-Z_95)];
+}
+
+/** For arms that each have a user. Their intervals are combined as Newcombe's are, and the z-test is pooled. */
+export function compareSpending(arm: Spending, base: Spending, looking: Looking): SpendingDifference {
+  const pooled = { users: arm.users + base.users, amounts: arm.amounts.concat(base.amounts) };
+  const [perUser, basePerUser] = [sum(arm.amounts) / arm.users, sum(base.amounts) / base.users];
+  const usualAmount = sum(pooled.amounts) / Math.max(1, pooled.amounts.length);
+  const [[below, above], [baseBelow, baseAbove]] = [reachOf(arm, usualAmount), reachOf(base, usualAmount)];
+  const lift = perUser - basePerUser;
+  const [low, high] = [lift - Math.hypot(below, baseAbove), lift + Math.hypot(above, baseBelow)];
+  const error = momentsOf(pooled).error * Math.sqrt(pooled.users * (1 / arm.users + 1 / base.users));
+  const pValue = error > 0 ? twoTails(Math.abs(lift) / error) : 1;
+  const enough = (Math.min(arm.users, base.users) * pooled.amounts.length) / pooled.users >= MIN_EXPECTED;
   return {
-    perUser: roundAmount(mine.mean),
-    basePerUser: roundAmount(theirs.mean),
+    perUser: roundAmount(perUser),
+    basePerUser: roundAmount(basePerUser),
     lift: roundAmount(lift),
-    interval: [roundAmount(lift - error * fromNormal(Z_95)), roundAmount(lift - error * fromNormal(-Z_95))],
+    interval: [roundAmount(low), roundAmount(high)],
     pValue,
-    verdict: verdictOf(lift, pValue, Math.min(arm.users, base.users) * spenders >= MIN_EXPECTED, looking),
+    // One large order in a small arm can give a low p, but not an interval that is clear of 0.
+    verdict: verdictOf(lift, low > 0 || high < 0 ? pValue : 1, enough, looking),
   };
 }
