@@ -95,9 +95,9 @@ export type SendSummary = Omit<SendRow, 'rule' | 'content' | 'settings'> & {
   readonly open: boolean;
 };
 
-/** Whether it repeats, and has begun to. */
+/** Whether it repeats, and has begun to. One that goes by the calendar has no start apart from its runs. */
 export function isOngoing({ schedule, last_run_at }: SendSummary): boolean {
-  return schedule.every !== undefined && last_run_at !== null;
+  return schedule.calendar !== undefined || (schedule.every !== undefined && last_run_at !== null);
 }
 
 /** A run that was cancelled has nothing left to store. */

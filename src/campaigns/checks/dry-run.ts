@@ -6,8 +6,11 @@ import { refreshAnyCopy } from '../../imports/app-copy/refresh.js';
 import type { RuleSummary } from '../../targeting/query.js';
 import type { Selection } from '../../targeting/selection.js';
 import { requireCampaign } from '../find-campaign.js';
+import { runsFrom } from '../sends/cron.js';
 import { queryAudience } from '../sends/recipients.js';
 import { assess, type CheckOptions, type Readiness } from './readiness.js';
+
+const SHOWN_RUNS = 5;
 
 export interface DryRun extends RuleSummary, AudienceCount, Readiness {
   /** As the first user of the sample would get it. */
@@ -15,6 +18,8 @@ export interface DryRun extends RuleSummary, AudienceCount, Readiness {
   readonly sample: User[];
   /** Deliveries that earlier sends of the campaign have yet to make. They are not part of `sendable`. */
   readonly owed: number;
+  /** With `cron`: its first runs, and the zone whose clocks it goes by. */
+  readonly calendar: { readonly timezone: string; readonly nextRuns: Date[] } | null;
 }
 
 export async function dryRun(
@@ -27,11 +32,15 @@ export async function dryRun(
   const result = await installation.db.read(async (tx) => {
     const campaign = await requireCampaign(tx, name);
     const audience = await queryAudience(installation, tx, campaign, selection, options);
+    const { calendar } = audience.timing.schedule;
     return {
       ...audience.summary,
       ...(await countAudience(tx, audience.matches, audience.guards)),
       ...(await assess(audience, installation.settings, options)),
       owed: (await countDeliveries(tx, campaign.id)).pending,
+      calendar: calendar
+        ? { timezone: calendar.timezone, nextRuns: runsFrom(calendar, audience.timing.startAt, SHOWN_RUNS) }
+        : null,
     };
   });
   return { ...result, warnings: [...ofCopy, ...result.warnings] };

@@ -5,7 +5,7 @@ import { addDeliveries, isPendingIn, UNTIL_DECIDED, type NewDeliveries } from '.
 import { needsShortlist, type Batch, type Shortlist } from '../../db/ledger/shortlist.js';
 import { requireFilled } from '../../db/mapping/mapping.js';
 import { listZones } from '../../db/reports/count-and-list.js';
-import type { Limit } from '../../db/schema/values.js';
+import { repeats, type Limit } from '../../db/schema/values.js';
 import { droppedFromSend, hadSends, passesAll } from '../../db/users/guards.js';
 import { appUsersOf, sqlContext } from '../../db/users/open-source.js';
 import type { UserContext } from '../../db/users/source.js';
@@ -14,6 +14,7 @@ import { integer, joinSql } from '../../segments/sql-context.js';
 import { durationMs } from '../../segments/values/time.js';
 import { enrolUsers } from '../../users/app-identities.js';
 import { assignmentOf } from '../content/variants.js';
+import { runAfter } from './cron.js';
 import { dueLocally } from './local-time.js';
 import { mailingGuards } from './recipients.js';
 
@@ -35,7 +36,8 @@ export interface Scan {
 }
 
 /** Runs that were missed are not made up for: the next one finds all who qualify. */
-function nextRun({ schedule: { every }, next_run_at }: SendRow, now: number): Date | null {
+function nextRun({ schedule: { every, calendar }, next_run_at }: SendRow, now: number): Date | null {
+  if (calendar) return new Date(runAfter(calendar, now));
   if (!every) return null;
   const [interval, late] = [durationMs(every), now - (next_run_at?.getTime() ?? now)];
   return new Date(now - (late % interval) + interval);
@@ -124,7 +126,7 @@ export async function storeBatch(
   const free = await mayBeMailed(tx, send, context, { zones, caps });
   // A run that is taken up again must not give a second try to mail that has failed meanwhile.
   const untried =
-    unfinishedRun(send) && !schedule.every ? [sql`not ${droppedFromSend(context, send.campaign_id, send.id)}`] : [];
+    unfinishedRun(send) && !repeats(schedule) ? [sql`not ${droppedFromSend(context, send.campaign_id, send.id)}`] : [];
   const recipients = joinSql('and', [batch?.holds ?? ruleSql(send.rule, context), free, ...untried]);
   if (app) await enrolUsers(tx, app, recipients, new Date(now));
   const planned = await addDeliveries(tx, send, context.source, {

@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { findSend, listSends, updateSends } from '../../db/campaigns.js';
 import type { Session } from '../../db/database.js';
 import { cancelPending, lockLedger } from '../../db/ledger/transitions.js';
+import { repeats } from '../../db/schema/values.js';
 import { formatTime } from '../../words.js';
 import { contentHash } from '../content/variants.js';
 import type { CampaignAudience } from './recipients.js';
@@ -17,9 +18,9 @@ export async function earlierSends({ tx, campaign, timing, specification }: Camp
   const earlier: EarlierSends = { replaced: [], warnings: [] };
   for (const { id, campaign_id, schedule, next_run_at, content_hash } of await listSends(tx, { open: true })) {
     // A single run that has begun is no longer scheduled.
-    if (!next_run_at || (schedule.unfinished && !schedule.every)) continue;
-    const which = schedule.every
-      ? `that runs every ${schedule.every}`
+    if (!next_run_at || (schedule.unfinished && !repeats(schedule))) continue;
+    const which = repeats(schedule)
+      ? `that runs ${schedule.calendar ? `at "${schedule.calendar.cron}"` : `every ${schedule.every}`}`
       : `for ${schedule.localTime?.replace('T', ' ') ?? formatTime(next_run_at)}`;
     if (campaign_id !== campaign.id) {
       if (content_hash === contentHash(campaign.content))
@@ -29,7 +30,7 @@ export async function earlierSends({ tx, campaign, timing, specification }: Camp
       continue;
     }
     const sameAudience = isDeepStrictEqual((await findSend(tx, id))?.rule, JSON.parse(JSON.stringify(specification)));
-    const replaces = schedule.every ? timing.schedule.every !== undefined : sameAudience;
+    const replaces = repeats(schedule) ? repeats(timing.schedule) : sameAudience;
     if (replaces) earlier.replaced.push(id);
     earlier.warnings.push(
       replaces

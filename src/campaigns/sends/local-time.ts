@@ -4,7 +4,7 @@ import type { Limit } from '../../db/schema/values.js';
 import { capGuards, type Guard } from '../../db/users/guards.js';
 import type { UserContext } from '../../db/users/source.js';
 import { integer } from '../../segments/sql-context.js';
-import { localInstant } from './timing.js';
+import { localInstant } from './zones.js';
 
 export interface LocalDue {
   /** The user's own time. */

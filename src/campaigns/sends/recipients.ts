@@ -5,7 +5,7 @@ import { hasRows, type Session } from '../../db/database.js';
 import type { Installation } from '../../db/installation.js';
 import { hasDeliveries } from '../../db/ledger/read.js';
 import { listZones } from '../../db/reports/count-and-list.js';
-import type { Limit, Schedule } from '../../db/schema/values.js';
+import { repeats, type Limit, type Schedule } from '../../db/schema/values.js';
 import { addressGuard, capGuards, ledgerGuards, passesAll, typeGuard, type Guard } from '../../db/users/guards.js';
 import { withSharedAddresses } from '../../db/users/open-source.js';
 import type { UserContext } from '../../db/users/source.js';
@@ -87,7 +87,7 @@ export async function queryAudience(
   const guards = await mailingGuards(tx, { campaignId, type, schedule: timing.schedule, caps }, context, matches);
   // A send finishes such a run first. An ongoing send may be about to be replaced, and then its users are free.
   for (const { rule, schedule } of await listUnfinished(tx, campaignId)) {
-    if (!(schedule.every && timing.schedule.every))
+    if (!(repeats(schedule) && repeats(timing.schedule)))
       guards.push({ reason: 'already_queued', blocks: ruleSql(rule, context) });
   }
   if (content.holdout) guards.push({ reason: 'held_out', blocks: assignmentOf(name, content, null, context).heldOut });

@@ -6,6 +6,7 @@ import {
   listUnfinished,
   lockCampaign,
   unfinishedRun,
+  updateSends,
   type SendRow,
 } from '../../db/campaigns.js';
 import type { Installation } from '../../db/installation.js';
@@ -13,6 +14,7 @@ import { withShortlist } from '../../db/ledger/shortlist.js';
 import { writeBatch } from '../../db/write-batch.js';
 import { requireCampaign } from '../find-campaign.js';
 import { scanUsers, storeBatch, type Run } from './add-deliveries.js';
+import { isMissed, runAfter } from './cron.js';
 
 /** Stores the batches from `first` on, unless the run is cancelled, or finished by another process. Returns their deliveries' number. */
 export async function storeBatches(
@@ -56,8 +58,26 @@ export function isRunDue(send: Pick<SendRow, 'schedule' | 'next_run_at'>, now: n
   return send.next_run_at !== null && now >= (unfinishedRun(send)?.heldUntil ?? send.next_run_at.getTime());
 }
 
+/** When a calendar schedule runs next, if it has missed its run. One that has begun is owed, however late. */
+function afterMissedRun(send: SendRow | undefined, now: number): Date | undefined {
+  const calendar = send?.schedule.calendar;
+  if (!calendar || !send.next_run_at || unfinishedRun(send)) return undefined;
+  return isMissed(calendar, +send.next_run_at, now) ? new Date(runAfter(calendar, now)) : undefined;
+}
+
+async function passOverMissedRun({ db, clock }: Installation, id: number): Promise<void> {
+  const send = await db.read((tx) => findSend(tx, id));
+  if (!send || !afterMissedRun(send, clock())) return;
+  await db.write(async (tx) => {
+    await lockCampaign(tx, send.campaign_id);
+    const next_run_at = afterMissedRun(await findSend(tx, id), clock());
+    if (next_run_at) await updateSends(tx, [id], { next_run_at });
+  });
+}
+
 /** Any worker may do this at any time. Returns how many deliveries it has added. */
-export function runIfDue(installation: Installation, sendId: number): Promise<number> {
+export async function runIfDue(installation: Installation, sendId: number): Promise<number> {
+  await passOverMissedRun(installation, sendId);
   return runIf(installation, sendId, (send) => isRunDue(send, installation.clock()));
 }
 

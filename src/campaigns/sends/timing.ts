@@ -1,9 +1,8 @@
-import { DateTime } from 'luxon';
 import type { Content, Schedule } from '../../db/schema/values.js';
 import { SegmailError } from '../../errors.js';
 import { isDuration, momentOf, type Duration, type Moment, type Time } from '../../segments/values/time.js';
+import { parseCalendar, runAfter } from './cron.js';
 import { parseQuietHours } from './quiet-hours.js';
-import { zoneOf } from './zones.js';
 
 export interface TimingOptions {
   /** When the send starts, and chooses its audience. Default: now. */
@@ -12,7 +11,9 @@ export interface TimingOptions {
   readonly local?: boolean;
   /** Looks for users who newly qualify at this interval, until it is cancelled. */
   readonly every?: Duration;
-  /** With `every`: mails a user again once their last mail is this old. Default: never. */
+  /** Like `every`, but at the times of a cron expression such as `0 9 * * MON`, in `SEGMAIL_TIMEZONE`. */
+  readonly cron?: string;
+  /** With `every` or `cron`: mails a user again once their last mail is this old. Default: never. */
   readonly againAfter?: Duration;
   /** As in `21:00-08:00`, or `none`. Default: `SEGMAIL_QUIET_HOURS`. */
   readonly quietHours?: string;
@@ -35,33 +36,37 @@ function usage(message: string): SegmailError {
   return new SegmailError('usage', message);
 }
 
-function checkCombination({ at, local, every, againAfter }: TimingOptions, { test }: Content): void {
+function checkCombination({ at, local, every, cron, againAfter }: TimingOptions, { test }: Content): void {
   for (const period of [every, againAfter] as (string | undefined)[]) {
     if (period !== undefined && !isDuration(period))
       throw usage(`"${period}" is not a duration. Write it as 15m, 1h, 7d or 2w.`);
   }
-  if (againAfter && !every) throw usage('--again-after goes only with --every.');
+  const repeat = cron === undefined ? every && '--every' : '--cron';
+  if (every && cron !== undefined) throw usage('--cron does not go with --every. Give one of them.');
+  if (local && cron !== undefined)
+    throw usage(
+      '--local does not go with --cron, whose hours are in SEGMAIL_TIMEZONE. Use --quiet-hours to keep to the day.',
+    );
+  if (againAfter && !repeat) throw usage('--again-after goes only with --every or --cron.');
   if (local && !(typeof at === 'string' && LOCAL_TIME.test(at)))
     throw usage('--local needs --at with a date and an hour but no zone, as in "2027-01-05 09:00".');
   if (local && every) throw usage('--local does not go with --every. Use --quiet-hours to keep to the day.');
-  if (test && (local || every)) throw usage('A campaign with a test cannot be sent with --local or --every.');
+  if (test && (local || repeat)) throw usage('A campaign with a test cannot be sent with --local, --every or --cron.');
 }
 
 export function timingOf(options: TimingOptions, content: Content, { now, timezone }: Moment): Timing {
   checkCombination(options, content);
   parseQuietHours(options.quietHours);
-  const { at, local, every, againAfter } = options;
+  const { at, local, every, cron, againAfter } = options;
   const time = momentOf(at ?? now, local ? 'UTC' : timezone).now;
   if (time + (local ? LAST_ZONE_MS : 0) < now - LATE_MS)
     throw usage(`${String(at)} has passed. Leave out --at to send now.`);
+  if (cron !== undefined) {
+    const calendar = parseCalendar(cron, timezone, now);
+    return { startAt: runAfter(calendar, Math.max(now, time - 1)), schedule: { calendar, againAfter }, warnings: [] };
+  }
   if (!local) return { startAt: time, schedule: { every, againAfter }, warnings: [] };
   const startAt = time - FIRST_ZONE_MS;
   const warnings = startAt < now ? [`Users in whose zone ${String(at)} has passed get the mail at once.`] : [];
   return { startAt, schedule: { localTime: String(at).replace(' ', 'T') }, warnings };
-}
-
-/** An hour that a change of the clocks leaves out becomes the next. Of one that comes twice, the first is meant. */
-export function localInstant(localTime: string, own: string | null, configured: string): number {
-  const readings = DateTime.fromISO(localTime, { zone: zoneOf(own, configured) }).getPossibleOffsets();
-  return Math.min(...readings.map((reading) => reading.toMillis()));
 }

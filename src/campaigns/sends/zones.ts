@@ -1,4 +1,4 @@
-import { IANAZone, type Zone } from 'luxon';
+import { DateTime, IANAZone, type Zone } from 'luxon';
 import { toZone } from '../../segments/values/places.js';
 
 const MAX_CACHED = 2_000;
@@ -15,4 +15,10 @@ function find(name: string): Zone | undefined {
 /** A user's own zone or, if they have none that is known, the configured one. */
 export function zoneOf(own: string | null, configured: string): Zone {
   return (own === null ? undefined : (find(own) ?? find(toZone(own)))) ?? IANAZone.create(configured);
+}
+
+/** An hour that a change of the clocks leaves out becomes the next. Of one that comes twice, the first is meant. */
+export function localInstant(localTime: string, own: string | null, configured: string): number {
+  const readings = DateTime.fromISO(localTime, { zone: zoneOf(own, configured) }).getPossibleOffsets();
+  return Math.min(...readings.map((reading) => reading.toMillis()));
 }

@@ -36,7 +36,7 @@ async function confirmSend({ campaigns }: Segmail, name: string, flags: SendFlag
   dryRun.warnings.forEach(warn);
   process.stderr.write(`${(await loadViews()).audience(dryRun)}\n\n`);
   const users = dryRun.sendable + dryRun.owed;
-  if (flags.at !== undefined || flags.every) await confirm(`Schedule ${name}? Its audience is chosen when it runs.`);
+  if (flags.at ?? flags.every ?? flags.cron) await confirm(`Schedule ${name}? Its audience is chosen when it runs.`);
   else if (users > 0) await confirm(`Send ${name} to ${plural(users, 'user')}?`);
 }
 
@@ -64,7 +64,7 @@ async function send(name: string, flags: SendFlags, command: Command): Promise<v
     (views, sent) =>
       views.started(
         sent,
-        sent.planned === 0 && (flags.at ?? flags.every)
+        sent.planned === 0 && (flags.at ?? flags.every ?? flags.cron)
           ? 'Scheduled.'
           : `Planned ${plural(sent.planned, 'delivery', 'deliveries')}.`,
       ),
@@ -78,6 +78,7 @@ export function addSendCommands(campaign: Command): void {
     'campaign send spring --segment winback --yes',
     'campaign send spring --segment active --at "2027-01-05 09:00" --local',
     'campaign send welcome --every 1h',
+    'campaign send digest --cron "0 9 * * MON" --again-after 7d',
   ];
   withWait(
     withAsOf(
@@ -93,7 +94,8 @@ export function addSendCommands(campaign: Command): void {
     .option('--at <time>', 'start at this time, and choose the audience then')
     .option('--local', "read --at in each user's own time zone")
     .option('--every <duration>', 'keep mailing those who newly qualify, looking this often')
-    .option('--again-after <duration>', 'with --every: mail a user again once their last mail is this old')
+    .option('--cron <expression>', 'like --every, but at these times in SEGMAIL_TIMEZONE, as in "0 9 * * MON"')
+    .option('--again-after <duration>', 'with --every or --cron: mail a user again once their last mail is this old')
     .option('--quiet-hours <span>', "hold mail back in these hours of each user's day, as in 21:00-08:00")
     .option('--chunk-size <n>', 'deliveries in each job (default: 500)', wholeNumber(1, 100_000))
     .action(send);

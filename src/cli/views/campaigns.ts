@@ -1,3 +1,4 @@
+import { DateTime } from 'luxon';
 import type { DryRun } from '../../campaigns/checks/dry-run.js';
 import type { Readiness } from '../../campaigns/checks/readiness.js';
 import type { CreatedCampaign } from '../../campaigns/content/create.js';
@@ -20,12 +21,20 @@ export function campaignList(statuses: readonly CampaignStatus[]): string {
   return table(rows, ['name', 'type', 'state', 'sent', 'planned']);
 }
 
+function runList({ timezone, nextRuns }: NonNullable<DryRun['calendar']>): string {
+  const times = nextRuns.map((run) =>
+    DateTime.fromJSDate(run, { zone: timezone }).setLocale('en-US').toFormat('ccc yyyy-MM-dd HH:mm'),
+  );
+  return section(`Next runs, in ${timezone}`, times.join('\n'));
+}
+
 export function audience(result: DryRun): string {
-  const { subject, sample, owed } = result;
+  const { subject, sample, owed, calendar } = result;
   return paragraphs(
     `Subject: ${safe(subject)}\n${count(result)}`,
     sample.length > 0 && userTable(sample),
     owed > 0 && `An earlier send still owes ${plural(owed, 'mail')}, which would go too.`,
+    calendar && runList(calendar),
   );
 }
 

@@ -88,11 +88,19 @@ export interface QuietHours {
   readonly to: number;
 }
 
+export interface Calendar {
+  readonly cron: string;
+  readonly timezone: string;
+  /** The least time between two runs, if the clocks never changed. */
+  readonly gapMs: number;
+}
+
 /** How a send finds its recipients over time. */
 export interface Schedule {
   /** A time with no zone, at which each user is due in their own. */
   readonly localTime?: string;
   readonly every?: Duration;
+  readonly calendar?: Calendar;
   readonly againAfter?: Duration;
   /** Otherwise each run leaves out those who have had the same content under another name. */
   readonly allowDuplicateContent?: boolean;
@@ -107,6 +115,11 @@ export interface UnfinishedRun {
   readonly left: number;
   /** Until then, workers leave the rest to the process that began it. */
   readonly heldUntil: number;
+}
+
+/** Whether the send looks for recipients again and again, until it is cancelled. */
+export function repeats({ every, calendar }: Schedule): boolean {
+  return every !== undefined || calendar !== undefined;
 }
 
 /** At most `count` mails in any `windowMs`. */

@@ -5,7 +5,7 @@ import { mailSources } from '../../segments/conditions/mail-query.js';
 import { ruleSql } from '../../segments/rule.js';
 import { integer, joinSql, type SqlContext } from '../../segments/sql-context.js';
 import { durationMs } from '../../segments/values/time.js';
-import type { Limit, Schedule } from '../schema/values.js';
+import { repeats, type Limit, type Schedule } from '../schema/values.js';
 import type { UserContext } from './source.js';
 
 export type Exclusion =
@@ -52,9 +52,13 @@ function hasDelivery(
 }
 
 /** How long a user who has had the campaign is kept from it, if not for good. */
-function restOf({ every, againAfter }: Schedule): number | undefined {
+function restOf({ every, calendar, againAfter }: Schedule): number | undefined {
+  const gap = every ? durationMs(every) : calendar?.gapMs;
+  if (!gap || !againAfter) return undefined;
   // A mail leaves a little after its run. Without slack, "every 7d, again after 7d" would miss every other week.
-  return every && againAfter && durationMs(againAfter) - Math.min(durationMs(every), durationMs(againAfter)) / 20;
+  const span = Math.min(gap, durationMs(againAfter));
+  // The day on which the clocks go forward is an hour short.
+  return durationMs(againAfter) - span / 20 - (calendar && span >= durationMs('1d') ? durationMs('1h') : 0);
 }
 
 /** `also` is about a mail at a former address, and `ofHolder` about a delivery. */
@@ -91,7 +95,7 @@ export function ledgerGuards(ledger: Ledger, campaignId: number, schedule: Sched
     { reason: 'held_out', blocks: hasDelivery(ledger, campaignId, sql`'held_out'`, lately) },
     { reason: 'already_queued', blocks: hasDelivery(ledger, campaignId, sql`'pending'`) },
   ];
-  return schedule.every
+  return repeats(schedule)
     ? [...guards, { reason: 'already_failed', blocks: hasDelivery(ledger, campaignId, sql`'failed'`, lately) }]
     : guards;
 }

@@ -140,6 +140,7 @@ export const OPERATIONS: readonly Operation[] = [
       at: time.optional(),
       local: z.boolean().optional(),
       every: durationSchema.optional(),
+      cron: z.string().max(200).optional(),
       againAfter: durationSchema.optional(),
       quietHours: z.string().optional(),
     }),
