@@ -12,6 +12,7 @@ export interface Measured {
 }
 
 export interface Running {
+  readonly pid: number;
   readonly ended: Promise<Measured>;
   stop(): Promise<Measured>;
 }
@@ -44,7 +45,7 @@ export function start(program: string, args: readonly string[], env: Environment
     if (code !== 0 && !child.killed) throw new Error(`${program} ${args.join(' ')} failed:\n${errors}`);
     return { ms: performance.now() - started, peakMb: (Number(/peak (\d+)\n$/.exec(errors)?.[1]) * 1_024) / 1e6 };
   });
-  return { ended, stop: () => (child.kill(), ended) };
+  return { pid: child.pid!, ended, stop: () => (child.kill(), ended) };
 }
 
 export function segmail(env: Environment, ...args: string[]): Running {
