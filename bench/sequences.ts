@@ -61,8 +61,10 @@ await library.sequences.start({
 });
 await library.sequences.start({ name: 'quick', trigger: { event: 'click' }, steps: [{ campaign: mail('now') }] });
 const emails: string[] = [];
-for await (const { email } of library.users.list({ segment: 'all' }, { sendable: true }))
-  if (emails.push(email) === INSIDE + SAMPLES) break;
+for await (const line of library.users.export({ segment: 'all' }, { sendable: true })) {
+  emails.push(...(line.match(/\w+@example\.com/g) ?? []));
+  if (emails.length >= INSIDE + SAMPLES) break;
+}
 
 const results: Record<string, string> = {};
 let worker = segmail(env, 'worker');
@@ -85,7 +87,7 @@ await sleep(30_000);
 results[`idle, with ${INSIDE} inside too`] = await idleShare(worker.pid);
 
 const waits: number[] = [];
-for (const email of emails.slice(INSIDE)) {
+for (const email of emails.slice(INSIDE, INSIDE + SAMPLES)) {
   const at = performance.now();
   await trigger(library, 'click', [email]);
   while (readdirSync(outbox).filter((name) => name.endsWith('.eml')).length <= waits.length) await sleep(10);

@@ -234,7 +234,7 @@ onEachDatabase('a sequence', (kind) => {
 });
 
 onEachDatabase('a sequence that a rule triggers', (kind) => {
-  const WELCOME = { name: 'pro', trigger: { enters: 'tier(pro)' }, steps: [{ campaign: mail('hello') }] };
+  const WELCOME = { name: 'pro', trigger: { enters: 'subscription_tier = pro' }, steps: [{ campaign: mail('hello') }] };
   const tiers = (...names) => people(names.length, (index) => ({ subscription_tier: names[index] }));
 
   test.each([
