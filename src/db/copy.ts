@@ -8,6 +8,7 @@ import { only, type Session, type Tables } from './database.js';
 import { openDatabase } from './engines/open.js';
 import type { Installation } from './installation.js';
 import { readIdentity } from './meta.js';
+import { listSequences, updateSequence } from './sequences/sequences.js';
 import { listLiveWorkers } from './workers.js';
 
 const PAGE_SIZE = 2_000;
@@ -105,7 +106,7 @@ async function copyTables(
   return rows;
 }
 
-/** Copies all or nothing. Sends under way are paused in the source, since running both would mail people twice. */
+/** Copies all or nothing. Sends under way and sequences are paused in the source, since running both would mail people twice. */
 export async function copyDatabase(
   { db }: Installation,
   location: string,
@@ -128,6 +129,10 @@ export async function copyDatabase(
           id,
           `This send goes on in the copy at ${to}. Resuming it here too would mail people twice.`,
         );
+      }
+      for (const { id } of (await listSequences(source)).filter(({ state }) => state === 'active')) {
+        const reason = `This sequence goes on in the copy at ${to}. Resuming it here too would mail people twice.`;
+        await updateSequence(source, id, { state: 'paused', reason });
       }
       return copied;
     });

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { ALL, collect, csvFile, DAY, open, people, readyToSend, stoppedClock } from '../../support/installation.js';
 import { latch } from '../../support/relay.js';
 import { arrivals, CART, HOUR, mail, MINUTE, rowsOf } from '../../support/sequences.js';
-import { onEachDatabase, until } from '../../support/services.js';
+import { emptyDatabase, onEachDatabase, until } from '../../support/services.js';
 
 async function running(kind, definition, options = {}, users = people(3), behaviour?) {
   const clock = stoppedClock();
@@ -32,7 +32,7 @@ async function running(kind, definition, options = {}, users = people(3), behavi
 
 onEachDatabase('a sequence', (kind) => {
   test('mails each step once, counting from the step before, until its user exits', async () => {
-    const { happen, after, entries } = await running(kind, CART);
+    const { segmail, happen, after, entries } = await running(kind, CART);
     for (const user of ['u0', 'u1', 'u2']) await happen(user, 'checkout');
     expect(await after(HOUR - 1)).toEqual([]);
     await happen('u0', 'order');
@@ -42,6 +42,7 @@ onEachDatabase('a sequence', (kind) => {
     expect(await after(1)).toEqual(['u2 cart-2']);
     expect(await after(DAY)).toEqual([]);
     expect((await entries()).sort()).toEqual(['exited: exit', 'exited: exit', 'finished']);
+    expect((await segmail.campaigns.status('cart-1')).state).toBe('ongoing');
   });
 
   test('sends steps with no delay in order, and shows each its own trigger', async () => {
@@ -208,6 +209,17 @@ onEachDatabase('a sequence', (kind) => {
     expect(await after(DAY)).toEqual(['u0 cart-2']);
     await segmail.campaigns.retry('cart-1', { failed: true });
     expect(await reasons('cart-1')).toEqual(['a later step has gone']);
+  });
+
+  test('goes on in a copy of the database, and not in both', async () => {
+    const { segmail, settings, happen, after, relay } = await running(kind, CART);
+    await happen('u0', 'checkout');
+    await after(0);
+    const db = await emptyDatabase('sqlite');
+    await segmail.copyTo(db);
+    expect(await after(HOUR)).toEqual([]);
+    await open({ ...settings, db }).runWorker({ untilIdle: true });
+    expect(arrivals(relay)).toEqual(['u0 cart-1']);
   });
 
   test('forgets the event of a user who is erased', async () => {
