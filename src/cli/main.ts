@@ -8,6 +8,7 @@ import { addDemoCommand } from './commands/demo.js';
 import { addActivityCommands, addImportsCommands } from './commands/imports.js';
 import { addInitCommand } from './commands/init.js';
 import { addSegmentCommands } from './commands/segment.js';
+import { addSequenceCommands } from './commands/sequence.js';
 import { addServiceCommands } from './commands/services.js';
 import { addSuppressionCommands } from './commands/suppressions.js';
 import { addUserCommands } from './commands/users.js';
@@ -34,6 +35,7 @@ addSuppressionCommands(program);
 addBounceCommands(program);
 addSegmentCommands(program);
 addCampaignCommands(program);
+addSequenceCommands(program);
 addServiceCommands(program);
 
 // A reader such as `head` has seen enough. That is no failure, and no reason to break off a send.

@@ -1,26 +1,49 @@
-// What a step's templates ask of `event`, held against the events that there have been.
+// What a step's templates ask of `event`, held against the events that there have been. They are only warnings, since
+// the events to come may have what the past ones lack.
 import type { Content } from '../../db/schema/values.js';
 import { suggest } from '../../suggest.js';
 import { formatNumber } from '../../words.js';
 import type { SampleEvents } from '../content/sample-events.js';
-import { isProvidedFor, readTemplates } from '../content/template-variables.js';
+import { allSources, isProvidedFor, readTemplates } from '../content/template-variables.js';
 
-/** Only warnings, since the events to come may have what the past ones lack. */
-export function eventWarnings(content: Content, events: SampleEvents | undefined): string[] {
-  if (!events) return [];
-  const { type, latest: past } = events;
-  const used = readTemplates(content).variables.filter(([root]) => root === 'event');
-  if (past.length === 0)
-    return [`No ${type} event has matched the trigger yet, so the mail was tried with an empty one.`];
-  const known = [...new Set(past.flatMap(({ properties }) => Object.keys(properties)))];
-  const latest =
-    past.length === 1 ? `the latest ${type} event` : `the latest ${formatNumber(past.length)} ${type} events`;
-  const names = new Set(used.flatMap(([, name]) => (name === undefined || name === 'at' ? [] : name)));
-  return [...names].flatMap((name) => {
-    const lacking = past.filter(({ properties }) => !Object.hasOwn(properties, name)).length;
-    if (lacking === past.length) return `event.${name} is missing from ${latest}. ${suggest(name, [...known, 'at'])}`;
+const LOOP = /\{%-?\s*for\s+([\w-]+)\s+in\s+event\.([\w-]+)[\s%]/g;
+
+function latestWords({ type, latest }: SampleEvents): string {
+  return latest.length === 1 ? `the latest ${type} event` : `the latest ${formatNumber(latest.length)} ${type} events`;
+}
+
+function propertyWarnings(content: Content, events: SampleEvents): string[] {
+  const all = events.latest.map(({ properties }) => properties);
+  const known = [...new Set([...all.flatMap(Object.keys), 'at'])];
+  const used = readTemplates(content).variables.flatMap(([root, name = 'at']) => (root === 'event' ? name : []));
+  return [...new Set(used)].flatMap((name) => {
+    const lacking = name === 'at' ? 0 : all.filter((properties) => !Object.hasOwn(properties, name)).length;
+    if (lacking === all.length) return `event.${name} is missing from ${latestWords(events)}. ${suggest(name, known)}`;
     return lacking === 0 || isProvidedFor(`event.${name}`, content)
       ? []
-      : `event.${name} is missing from ${formatNumber(lacking)} of ${latest}. Give it a default, or test it with {% if %}.`;
+      : `event.${name} is missing from ${formatNumber(lacking)} of ${latestWords(events)}. Give it a default, or test it with {% if %}.`;
   });
+}
+
+function itemWarnings(source: string, events: SampleEvents): string[] {
+  return [...source.matchAll(LOOP)].flatMap(({ 1: item, 2: list, index }) => {
+    const items = events.latest.flatMap(({ properties }): unknown => properties[list!]);
+    const known = [...new Set(items.flatMap((each) => (typeof each === 'object' && each ? Object.keys(each) : [])))];
+    const [body] = source.slice(index).split(/\{%-?\s*endfor/);
+    const tags = body!.match(/\{[{%].*?[%}]\}/gs)?.join('') ?? '';
+    const used = [...tags.matchAll(new RegExp(`(?<![\\w.-])${item}\\.([\\p{L}\\p{N}_]+)`, 'gu'))].map(
+      ([, key]) => key!,
+    );
+    return used
+      .filter((key) => known.length > 0 && !known.includes(key))
+      .map((key) => `No item of event.${list} has "${key}" in ${latestWords(events)}. ${suggest(key, known)}`);
+  });
+}
+
+export function eventWarnings(content: Content, events: SampleEvents | undefined): string[] {
+  if (!events) return [];
+  if (events.latest.length === 0)
+    return [`No ${events.type} event has matched the trigger yet, so the mail was tried with an empty one.`];
+  const ofItems = allSources(content).flatMap((source) => itemWarnings(source, events));
+  return [...propertyWarnings(content, events), ...new Set(ofItems)];
 }

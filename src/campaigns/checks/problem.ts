@@ -12,12 +12,11 @@ export interface Problem {
     | 'sender'
     | 'setting'
     | 'recipients'
-    | 'paused'
-    | 'step';
+    | 'paused';
   readonly message: string;
 }
 
-const CIRCUMSTANCES: readonly Problem['code'][] = ['sender', 'setting', 'recipients', 'paused', 'step'];
+const CIRCUMSTANCES: readonly Problem['code'][] = ['sender', 'setting', 'recipients', 'paused'];
 
 /** Whether it lies in the mail itself, and not in how, when or to whom it is sent. */
 export function isInContent({ code }: Problem): boolean {

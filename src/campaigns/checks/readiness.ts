@@ -85,9 +85,6 @@ async function tryRendering(
 }
 
 export async function pauseProblems({ tx, campaign: { id, name } }: CampaignAudience): Promise<Problem[]> {
-  const sequence = await findSequenceOf(tx, id);
-  if (sequence)
-    return [{ code: 'step', message: `${name} is a step of the sequence ${sequence.name}, which sends it.` }];
   const paused = await listSends(tx, { campaignId: id, state: 'paused', open: true });
   const message = `${name} is paused. Use "segmail campaign resume ${name}" or "cancel" first.`;
   return paused.length === 0 ? [] : [{ code: 'paused', message }];

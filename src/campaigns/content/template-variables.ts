@@ -61,7 +61,7 @@ export function segmentsAskedFor({ variables }: TemplateReading): string[] {
 }
 
 /** The text of every template that the campaign has. */
-function allSources(content: Content): string[] {
+export function allSources(content: Content): string[] {
   const own = versionsOf(content).flatMap((version) => TEMPLATE_PARTS.map((part) => version[part] ?? ''));
   return [...new Set([...own, ...Object.values(content.partials ?? {})])];
 }

@@ -14,6 +14,7 @@ import { cancelPending, lockLedger, retryDeliveries } from '../../db/ledger/tran
 import { writeBatch } from '../../db/write-batch.js';
 import { SegmailError } from '../../errors.js';
 import { plural } from '../../words.js';
+import { refuseIfStep, type Action } from '../checks/step.js';
 import { requireCampaign } from '../find-campaign.js';
 import { checkNewerContent, moveToNewerContent } from './newer-content.js';
 import { finishRuns } from './runs.js';
@@ -24,11 +25,13 @@ const CANCEL_BATCH = 2_500;
 function withSends<T>(
   { db }: Installation,
   name: string,
+  action: Action,
   change: (tx: Session, sends: SendSummary[], campaign: CampaignRow) => Promise<T>,
 ): Promise<T> {
   return db.write(async (tx) => {
     const campaign = await requireCampaign(tx, name);
     await lockCampaign(tx, campaign.id);
+    await refuseIfStep(tx, campaign, action);
     // Once this commits, no claim that was decided before it is still to come.
     await lockLedger(tx);
     const sends = await listSends(tx, { campaignId: campaign.id });
@@ -43,14 +46,14 @@ function idsOf(sends: readonly SendSummary[]): number[] {
 }
 
 export function pause(installation: Installation, name: string): Promise<void> {
-  return withSends(installation, name, async (tx, sends) => {
+  return withSends(installation, name, 'pause', async (tx, sends) => {
     const running = sends.filter(({ open, state }) => open && state === 'active');
     await updateSends(tx, idsOf(running), { state: 'paused', pause_reason: 'Paused on request.' });
   });
 }
 
 /** A send keeps its rule and content, but takes the present SEGMAIL_FROM, since a refused sender may be what stopped it. */
-async function activate({ settings: { from }, clock }: Installation, tx: Session, id: number): Promise<void> {
+export async function activate({ settings: { from }, clock }: Installation, tx: Session, id: number): Promise<void> {
   const send = await findSend(tx, id);
   const newSender =
     send && from !== undefined && usesDefaultSender(send.content) && requireSender(from, 'SEGMAIL_FROM');
@@ -62,8 +65,11 @@ async function activate({ settings: { from }, clock }: Installation, tx: Session
 }
 
 export async function resume(installation: Installation, name: string): Promise<void> {
-  await withSends(installation, name, async (tx, sends) => {
-    const resumable = sends.filter(({ open, state }) => open && state !== 'cancelled');
+  await withSends(installation, name, 'resume', async (tx, sends) => {
+    // A sequence's step has more mail to come, even when it owes none.
+    const resumable = sends.filter(
+      ({ open, state, schedule }) => (open || schedule.sequenceId) && state !== 'cancelled',
+    );
     if (resumable.length === 0 && sends.at(-1)?.state === 'cancelled') {
       throw new SegmailError('conflict', `${name} was cancelled. Send it again to mail those who have not had it.`);
     }
@@ -74,7 +80,7 @@ export async function resume(installation: Installation, name: string): Promise<
 
 /** The send stops with the first commit. Its rows follow in batches, so that other sends are not held up. */
 export async function cancel(installation: Installation, name: string): Promise<void> {
-  const ids = await withSends(installation, name, async (tx, sends) => {
+  const ids = await withSends(installation, name, 'cancel', async (tx, sends) => {
     const open = idsOf(sends.filter((send) => send.open));
     await updateSends(tx, open, { state: 'cancelled', pause_reason: null, next_run_at: null, decide_at: null });
     return open;
@@ -107,7 +113,7 @@ export async function retry(installation: Installation, name: string, options: R
   if (states.length === 0) throw new SegmailError('usage', 'Say what to retry: --failed, --unknown, or both.');
   // The check renders mail, for which no other writer should have to wait.
   const newer = await installation.db.read((tx) => checkNewerContent(installation, tx, name, states));
-  return withSends(installation, name, async (tx, sends) => {
+  return withSends(installation, name, 'retry', async (tx, sends) => {
     let [retried, moved, leftBehind] = [0, 0, false];
     for (const { id, state, open, pause_reason } of sends) {
       // Reviving a cancelled send must not revive the rest of its deliveries.

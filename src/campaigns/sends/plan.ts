@@ -9,6 +9,7 @@ import type { RuleSummary } from '../../targeting/query.js';
 import type { Selection } from '../../targeting/selection.js';
 import { refuseIfAny } from '../checks/problem.js';
 import { assess, pauseProblems, type CheckOptions } from '../checks/readiness.js';
+import { refuseIfStep } from '../checks/step.js';
 import { settingsFor } from '../content/sample-mail.js';
 import { contentHash } from '../content/variants.js';
 import { requireCampaign } from '../find-campaign.js';
@@ -92,6 +93,7 @@ export async function plan(
     const { content } = campaign;
     const { send, run, added } = await db.write(async (tx) => {
       await lockCampaign(tx, campaign.id);
+      await refuseIfStep(tx, campaign, 'send');
       refuseIfAny(await pauseProblems({ ...audience, tx }));
       const earlier = await earlierSends({ ...audience, tx });
       await retire(tx, earlier.replaced);

@@ -15,6 +15,7 @@ import type { Specification } from '../../segments/specification.js';
 import { parseFrequencyCaps } from '../../targeting/limits.js';
 import { prepareQuery, type AudienceQuery, type ReadOptions } from '../../targeting/query.js';
 import { selectedRules, type Selection } from '../../targeting/selection.js';
+import { refuseIfStep } from '../checks/step.js';
 import { assignmentOf } from '../content/variants.js';
 import { dueLocally, localCapGuards } from './local-time.js';
 import { timingOf, type Timing, type TimingOptions } from './timing.js';
@@ -72,6 +73,7 @@ export async function queryAudience(
   selection: Selection,
   options: ReadOptions & TimingOptions,
 ): Promise<CampaignAudience> {
+  await refuseIfStep(tx, campaign, 'send');
   const rules = audienceRules(campaign, selection);
   if (rules.length === 0) {
     throw new SegmailError(

@@ -38,7 +38,7 @@ export function audience(result: DryRun): string {
   );
 }
 
-function problemList({ problems }: Readiness): string {
+export function problemList({ problems }: Pick<Readiness, 'problems'>): string {
   return problems.map(({ message }) => `${paint('red', '✗')} ${safe(message)}`).join('\n');
 }
 

@@ -11,6 +11,7 @@ export * from './report.js';
 export * from './saved-segments.js';
 export * from './segments.js';
 export * from './sequence-reports.js';
+export * from './sequences.js';
 export * from './services.js';
 export * from './suppressions.js';
 export * from './users.js';

@@ -98,3 +98,7 @@ export async function movePending(
   await tx.run(sql`update ${tx.tables.deliveries} set send_id = ${to.id}, campaign_type = ${to.campaign_type}
     where state = 'pending' and send_id = ${from} and ${fits(variants)}`);
 }
+
+export async function clearMembers(tx: Session, sequenceId: number): Promise<void> {
+  await tx.run(sql`delete from ${tx.tables.members} where sequence_id = ${sequenceId}`);
+}

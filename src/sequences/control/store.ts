@@ -5,7 +5,7 @@ import { lockLedger } from '../../db/ledger/transitions.js';
 import type { StepSend } from '../../db/schema/sequence-values.js';
 import { lockSegments } from '../../db/segments.js';
 import { insertSequence, lockSequence, updateSequence, type SequenceRow } from '../../db/sequences/sequences.js';
-import { lockSequenceNames, movePending } from '../../db/sequences/control.js';
+import { clearMembers, lockSequenceNames, movePending } from '../../db/sequences/control.js';
 import type { PreparedSequence } from '../file/prepare.js';
 import { carryOver, variantsOf } from './changes.js';
 import { compareWithStored, findSameSequence, type ComparedStep, type Comparison } from './compare.js';
@@ -66,6 +66,7 @@ export async function storeSequence(
   const sends: StepSend[] = [];
   for (const step of steps) sends.push(await storeStep(tx, sequence, step, now));
   if (running) await carryOver(tx, running, { definition, sends }, time);
+  if (!hasSameTrigger) await clearMembers(tx, sequence.id);
   const triggers_from = hasSameTrigger ? sequence.triggers_from : 'enters' in definition.trigger ? null : now;
   const changes = { state: sequence.state, reason: sequence.reason, definition, sends, triggers_from };
   await updateSequence(tx, sequence.id, changes);

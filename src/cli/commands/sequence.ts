@@ -1,0 +1,103 @@
+import type { Command } from 'commander';
+import { isInContent, refuseIfAny } from '../../campaigns/checks/problem.js';
+import { SegmailError } from '../../errors.js';
+import type { Segmail } from '../../library/segmail.js';
+import type { SequenceReportOptions } from '../../sequences/reports/report.js';
+import { addCommand, loadViews, run } from '../command.js';
+import { confirm } from '../confirm.js';
+import { warn } from '../terminal.js';
+
+interface StartFlags {
+  readonly dryRun?: boolean;
+  readonly since?: string;
+  readonly yes?: boolean;
+}
+
+async function confirmStart({ sequences }: Segmail, file: string): Promise<void> {
+  const check = await sequences.check(file);
+  refuseIfAny(check.problems);
+  if (check.outcome === 'unchanged') return;
+  check.warnings.forEach(warn);
+  process.stderr.write(`${(await loadViews()).sequencePlan(check)}\n\n`);
+  await confirm(`${check.outcome === 'changed' ? 'Change' : 'Start'} ${check.sequence}?`);
+}
+
+async function start(file: string, { dryRun, since, yes }: StartFlags, command: Command): Promise<void> {
+  if (dryRun) {
+    const result = await run(
+      command,
+      ({ sequences }) => sequences.dryRun(file, { since }),
+      (views, replayed) => views.sequenceDryRun(replayed),
+    );
+    if (result.start.problems.some(isInContent)) process.exitCode = 1;
+    return;
+  }
+  if (since !== undefined)
+    throw new SegmailError('usage', '--since goes only with --dry-run. A sequence never mails for past triggers.');
+  await run(
+    command,
+    async (segmail) => {
+      if (!yes) await confirmStart(segmail, file);
+      return segmail.sequences.start(file);
+    },
+    (views, started) => views.sequenceStarted(started),
+  );
+}
+
+export function addSequenceCommands(program: Command): void {
+  const sequence = addCommand(
+    program,
+    'sequence',
+    'send a series of mails after an event, such as a signup or a checkout',
+    'sequence start cart.yaml',
+  );
+
+  addCommand(
+    sequence,
+    'start <file>',
+    'start a sequence, or apply the changes in its files',
+    'sequence start cart.yaml --dry-run --since 30d',
+    'sequence start cart.yaml --yes',
+  )
+    .option('--dry-run', 'replay it on past events, and write nothing')
+    .option('--since <time>', 'with --dry-run: how far back to replay, as a duration or a date (default: 30d)')
+    .option('-y, --yes', 'do not ask for confirmation')
+    .action(start);
+
+  addCommand(sequence, 'list', 'list the sequences', 'sequence list').action(async (_: object, command: Command) => {
+    await run(
+      command,
+      ({ sequences }) => sequences.list(),
+      (views, result) => views.sequenceList(result),
+    );
+  });
+
+  addCommand(sequence, 'report <name>', 'show results by step and variant, and the lift', 'sequence report cart')
+    .option('--goal <event>', "the event to measure, in place of the sequence's goal")
+    .option('--goal-value <property>', "the property of the goal's event that is its revenue")
+    .option('--window <duration>', 'how long after the trigger the goal counts')
+    .action(async (name: string, flags: SequenceReportOptions, command: Command) => {
+      await run(
+        command,
+        ({ sequences }) => sequences.report(name, flags),
+        (views, result) => views.sequenceReport(result),
+      );
+    });
+
+  for (const [verb, description] of [
+    ['status', 'show how many have entered, are at each step and have left'],
+    ['pause', 'send nothing until it is resumed; users still enter'],
+    ['resume', 'go on with a paused sequence, or with steps that paused themselves'],
+    ['stop', 'cancel its pending mail, and take everyone out'],
+  ] as const) {
+    addCommand(sequence, `${verb} <name>`, description, `sequence ${verb} cart`).action(
+      async (name: string, _: object, command: Command) => {
+        await run(
+          command,
+          ({ sequences }) => sequences[verb](name),
+          (views, result) => views.sequenceStatus(result),
+        );
+      },
+    );
+  }
+}
