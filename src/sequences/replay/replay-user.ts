@@ -89,8 +89,11 @@ function whyLeaving({ exit, where }: SequenceDefinition, user: PastUser, time: n
 
 interface Way {
   readonly entry: ReplayedEntry;
-  /** When the worker learnt that it had ended. A skipped step counts from when it was due, which may be earlier. */
-  readonly knownAt: number;
+  /**
+   * The first moment at which a trigger finds it ended. Within one moment, a worker takes the mail that was put off,
+   * then the triggers, and then the steps that have come due.
+   */
+  readonly freeFrom: number;
 }
 
 /** Takes an entry to its end, and adds its mails to the user's history. */
@@ -98,32 +101,33 @@ function follow(setup: Setup, user: PastUser, { at, seenAt }: PastTrigger, exitA
   const { definition, types, holdout, until } = setup;
   const heldOut = holdout !== undefined && user.matches(holdout, at);
   const steps: ReplayedStep[] = [];
-  const end = (state: ReplayedEntry['state'], endedAt: number, reason: string | null, knownAt = endedAt): Way => ({
+  const end = (state: ReplayedEntry['state'], endedAt: number, reason: string | null, freeFrom: number): Way => ({
     entry: {
       ...{ email: user.past.user.email, enteredAt: new Date(at), heldOut, steps, state },
       ...{ endedAt: state === 'inside' ? null : new Date(endedAt), reason },
     },
-    knownAt,
+    freeFrom,
   });
-  const endBy = (time: number): Way | undefined => {
+  const endBy = (time: number, freeFrom: number): Way | undefined => {
     if (exitAt <= time && exitAt <= until) return end('exited', exitAt, EXITED, -Infinity);
-    if (time > until) return end('inside', Infinity, null);
+    if (time > until) return end('inside', Infinity, null, Infinity);
     const reason = whyLeaving(definition, user, time);
-    return reason === undefined ? undefined : end('exited', time, reason);
+    return reason === undefined ? undefined : end('exited', time, reason, freeFrom);
   };
-  let [since, now] = [at, seenAt];
+  let [since, now, freeFrom] = [at, seenAt, Infinity];
   for (const [index, { campaign, afterMs }] of definition.steps.entries()) {
     const due = since + afterMs;
     const from = Math.max(due, now);
     const { at: claimedAt, skipped } = claim(setup, user, index, { due, from });
-    const ended = endBy(from) ?? (claimedAt > from ? endBy(claimedAt) : undefined);
+    freeFrom = Math.max(claimedAt, from + 1);
+    const ended = endBy(from, from + 1) ?? (claimedAt > from ? endBy(claimedAt, freeFrom) : undefined);
     if (ended) return ended;
     const state = skipped !== undefined ? 'skipped' : heldOut ? 'held_out' : 'sent';
     steps.push({ campaign, state, at: new Date(claimedAt), reason: skipped ?? null });
     if (state === 'sent') user.past.history.push({ campaign, campaign_type: types[index]!, sent_at: claimedAt });
     [since, now] = [state === 'skipped' ? due : claimedAt, claimedAt];
   }
-  return end('finished', since, null, now);
+  return end('finished', since, null, freeFrom);
 }
 
 /** For each of the user's triggers: their entry, or why they did not enter. */
@@ -137,7 +141,7 @@ export function* replayUser(setup: Setup, user: PastUser): Generator<ReplayedEnt
     const { at, seenAt } = trigger;
     const last: LastEntry | undefined = way && {
       triggeredAt: +way.entry.enteredAt,
-      endedAt: way.knownAt < seenAt ? way.entry.endedAt?.getTime() : undefined,
+      endedAt: way.freeFrom <= seenAt ? way.entry.endedAt?.getTime() : undefined,
     };
     const reason = user.past.blocked.has('bad_address')
       ? 'bad_address'

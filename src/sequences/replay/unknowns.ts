@@ -61,7 +61,7 @@ export function unknownsOf(definition: SequenceDefinition, { hasCaps, isMapped, 
       `Users who came to match the trigger through a changed field (${entersBy.join(', ')}) are missed, so more may enter than this.`,
     'enters' in trigger &&
       `The trigger's rule is sampled at each of a user's events and every ${SAMPLE_EVERY_MS / 3_600_000} hours. A shorter match may be missed.`,
-    exit && 'Users did what they did without these mails. With them, more or fewer might have left.',
+    exit && 'The events happened without these mails. With them, more or fewer users might have left.',
     'Past consent is known only from the times of verifying and unsubscribing, where those are on record. ' +
       'Suppressions, suspensions and campaign types that users have left count as they are today, and deleted users are missing.',
     isMapped && "The app's rows are read as they are today, though some may have been changed or deleted since.",
