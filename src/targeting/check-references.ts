@@ -4,6 +4,7 @@ import type { TermKind } from '../db/schema/values.js';
 import { ANY_TERM, readTerms, type Term } from '../db/terms.js';
 import { SegmailError } from '../errors.js';
 import { ATTRIBUTE_PREFIX, attributeOf, type FieldPath } from '../segments/conditions/operands.js';
+import { doubtsAbout } from '../segments/doubts.js';
 import { referencesOf, type Rule } from '../segments/rule.js';
 import { FIELD_NAMES, isField } from '../segments/user.js';
 import { fold, foldName } from '../segments/values/fold.js';
@@ -41,10 +42,10 @@ export async function requireField(tx: Session, name: string): Promise<FieldPath
 
 /**
  * A mistyped attribute, property or campaign is an error: negated, it would match everyone. An event type, tier or campaign
- * type may simply not have come up yet, so those are returned as warnings.
+ * type may simply not have come up yet, so those are returned as warnings, with any doubts about the rule's sense.
  */
 export function checkReferences(rule: Rule, terms: readonly Term[]): string[] {
-  const warnings = new Set<string>();
+  const warnings = new Set(doubtsAbout(rule));
   for (const reference of referencesOf(rule)) {
     const { kind, name } = reference;
     if (kind === 'field') {

@@ -9,6 +9,7 @@ import type { User } from '../db/users/user-row.js';
 import { ruleSql } from '../segments/rule.js';
 import type { Specification } from '../segments/specification.js';
 import { momentOf, type Time } from '../segments/values/time.js';
+import { typeWarnings } from './check-types.js';
 import { parseFrequencyCaps } from './limits.js';
 import { resolveRules, selectedRules, type Selection } from './selection.js';
 
@@ -50,6 +51,7 @@ export async function prepareQuery(
 ): Promise<AudienceQuery> {
   const { specification, warnings } = await resolveRules(tx, rules);
   const context = await sqlContext(tx, momentOf(asOf ?? clock(), settings.timezone));
+  warnings.push(...(await typeWarnings(tx, specification.toJSON(), context)));
   const matches = ruleSql(specification.toJSON(), context);
   const guards = [...context.source.consent, ...capGuards(parseFrequencyCaps(settings.frequencyCap), context)];
   return {
