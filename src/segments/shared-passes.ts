@@ -8,6 +8,15 @@ import { branchSql, checkTree, isBranch, join, leavesOf, partsOf, treeSql, type 
 // Fewer are quicker one by one, since each can stop at its first event or spare the next.
 const MIN_SHARING = 4;
 
+/** Without their names, the conditions of several segments can be brought together. */
+function unnamed<Leaf extends Tagged>(tree: Tree<Leaf>): Tree<Leaf> {
+  if (!isBranch(tree)) return tree;
+  if (tree.kind === 'named') return unnamed(tree.rule);
+  return tree.kind === 'not'
+    ? { ...tree, rule: unnamed(tree.rule) }
+    : { ...tree, rules: tree.rules.map(unnamed<Leaf>) };
+}
+
 export function sharingSql<Leaf extends Tagged>(
   rule: Tree<Leaf>,
   kindOf: (leaf: Leaf) => RuleKind<Leaf>,
@@ -51,5 +60,5 @@ export function sharingSql<Leaf extends Tagged>(
   }
 
   // The check before a mail is about a few users, and stops at the first condition that settles it.
-  return context.checking === undefined ? anySql(rule) : plainSql(rule);
+  return context.checking === undefined ? anySql(unnamed(rule)) : plainSql(rule);
 }

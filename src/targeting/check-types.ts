@@ -76,6 +76,16 @@ async function doubtAbout(tx: Session, use: Use, sample: Counts, context: UserCo
     : undefined;
 }
 
+/** An app's date column is read as midnight in the mapping's zone, which further west is the day before. */
+async function zoneWarnings({ app }: Session, rule: Rule, { timezone }: UserContext): Promise<string[]> {
+  const zone = (await app?.mapping())?.timezone ?? 'UTC';
+  if (zone === 'UTC' || zone === timezone || !leavesOf<Leaf>(rule).some(({ kind }) => kind === 'anniversary'))
+    return [];
+  return [
+    `The mapping's timezone is ${zone} and SEGMAIL_TIMEZONE is ${timezone}, so the anniversary of a date without a time may come a day early. Set SEGMAIL_TIMEZONE=${zone}.`,
+  ];
+}
+
 export async function typeWarnings(tx: Session, rule: Rule, context: UserContext): Promise<string[]> {
   const samples = new Map<FieldPath, Counts>();
   const warnings = new Map<string, string | undefined>();
@@ -88,5 +98,5 @@ export async function typeWarnings(tx: Session, rule: Rule, context: UserContext
       warnings.set(key, doubt && `${ruleText(leaf)}: ${doubt}`);
     }
   }
-  return [...warnings.values()].filter((warning) => warning !== undefined);
+  return [...warnings.values(), ...(await zoneWarnings(tx, rule, context))].filter((warning) => warning !== undefined);
 }

@@ -72,6 +72,10 @@ onEachDatabase('an anniversary', (kind) => {
       holds: true,
       actual: '1990-03-15; the day in question is 2026-03-15',
     });
+    const inBerlin = connect({ timezone: 'Europe/Berlin', users: { ...users, attributes: { birthday: 'born' } } });
+    expect((await inBerlin.segmail.segments.count('anniversary(attr.birthday)')).warnings).toEqual([
+      expect.stringContaining('Set SEGMAIL_TIMEZONE=Europe/Berlin'),
+    ]);
   });
 });
 

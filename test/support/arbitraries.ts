@@ -136,9 +136,12 @@ export const pair = fc.oneof(
   both(fc.oneof(anyValue, named('is_suspended')), ['=', '!=']),
 );
 
+const engaged = fc.record({ kind: pick('engaged'), clicks: fc.nat(4), window: duration });
+
 function manyOn(type) {
   const query = { ...events, event: pick(type) };
-  const one = fc.oneof({ weight: 5, arbitrary: aggregate(query) }, both(fc.oneof(...numbers(query))));
+  const others = type === 'click' ? [engaged] : [];
+  const one = fc.oneof({ weight: 5, arbitrary: aggregate(query) }, both(fc.oneof(...numbers(query))), ...others);
   return fc.record({ kind: pick('and', 'or', 'xor'), rules: fc.array(one, { minLength: 4, maxLength: 5 }) });
 }
 
@@ -146,7 +149,7 @@ const leaf = fc.oneof(
   fc.record({ kind: pick('verified', 'eligible') }),
   fc.record({ kind: pick('activity'), level: pick('active', 'inactive', 'dormant') }),
   fc.record({ kind: pick('tier'), tiers: fc.array(tier, { minLength: 1, maxLength: 2 }), requireActive: fc.boolean() }),
-  fc.record({ kind: pick('engaged'), clicks: fc.nat(4), window: duration }),
+  engaged,
   fc.record({ kind: pick('received'), campaignType, window: optional(duration) }),
   fc.record({ kind: pick('bucket'), from: pick(0, 10, 33.33), to: pick(50, 100), salt: text }),
   fc.record({
@@ -158,7 +161,7 @@ const leaf = fc.oneof(
   merge(mails, onNumber(fc.nat(2))),
   { weight: 3, arbitrary: pair },
   // Enough conditions on one type to share a pass over its events.
-  eventType.chain(manyOn),
+  fc.oneof(...['click', 'order', 'my.order'].map(manyOn)),
   field(['name', 'region', 'country', 'email', 'subscription_tier'], onText),
   field(['created_at', 'last_login_at', 'subscription_expires_at'], onDate),
   field(['is_suspended'], fc.oneof(...equality(fc.boolean()), presence)),

@@ -125,7 +125,7 @@ function testsOf(operand: Operand<unknown>, condition: Condition, { now, timezon
   }
 }
 
-function isNegated({ op }: Condition): boolean {
+export function isNegated({ op }: Condition): boolean {
   return op === '!=' || op === 'not in' || op === 'is not set';
 }
 

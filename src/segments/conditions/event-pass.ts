@@ -2,9 +2,19 @@
 import { sql, type SQL, type SQLWrapper } from 'drizzle-orm';
 import type { EventTable } from '../rule-source.js';
 import { integer, joinSql, type SqlContext } from '../sql-context.js';
+import { childrenOf, isBranch } from '../tree.js';
 import { fold, foldName } from '../values/fold.js';
 import { durationMs, type Duration } from '../values/time.js';
-import { eventRows, filterSql, sinceSql, type EventQuery, type EventValues } from './event-query.js';
+import { isNegated } from './comparison.js';
+import {
+  eventRows,
+  filterSql,
+  sinceSql,
+  type EventFilter,
+  type EventQuery,
+  type EventValues,
+  type PropertyRule,
+} from './event-query.js';
 
 /** What an aggregate reads of one event. */
 export interface AggregatedEvent extends EventValues {
@@ -35,6 +45,16 @@ function widest(windows: readonly (Duration | undefined)[]): Duration | undefine
   return windows.reduce((a, b) => a && b && (durationMs(a) > durationMs(b) ? a : b));
 }
 
+function hasNegation(filter: EventFilter): boolean {
+  if (!isBranch<PropertyRule>(filter)) return isNegated(filter);
+  return filter.kind === 'not' || filter.kind === 'xor' || childrenOf<PropertyRule>(filter).some(hasNegation);
+}
+
+/** Where nothing negates it, NULL leaves a row out as false does, and it is quicker not to tell them apart. */
+function unguarded(event: EventValues): EventValues {
+  return { at: event.at, property: (name, zone) => ({ ...event.property(name, zone), required: true }) };
+}
+
 /** Ask for every `column` first, and then for the query that they are read in. */
 export class EventPass {
   private readonly values = new Columns<(event: EventValues) => SQLWrapper>('segmail_events');
@@ -48,10 +68,9 @@ export class EventPass {
     private readonly context: SqlContext,
   ) {
     const workedOut: AggregatedEvent['workedOut'] = (key, expression) => this.values.of(key, () => expression);
-    const at = workedOut('at', (event) => event.at.value('date'));
     this.row = {
       workedOut,
-      at: { type: 'date', value: () => at, required: true },
+      at: { type: 'date', value: () => workedOut('at', (event) => event.at.value('date')), required: true },
       property: (name, zone) => ({
         type: 'any',
         value: (reading) =>
@@ -68,11 +87,12 @@ export class EventPass {
   column(key: string, query: EventQuery, aggregate: AggregateSql): SQL {
     return this.totals.of(key, () => {
       const { window, since, filter } = query;
-      const [at, { context }] = [this.row.at.value('date'), this];
+      const { context } = this;
+      const at = (): SQLWrapper => this.row.at.value('date');
       const conditions = [
-        ...(window ? [sql`${at} >= ${integer(context.now - durationMs(window))}`] : []),
-        ...(since ? [sql`${at} > ${this.starts.of(JSON.stringify(since), () => sinceSql(since, context))}`] : []),
-        ...(filter ? [filterSql(filter, this.row, context)] : []),
+        ...(window ? [sql`${at()} >= ${integer(context.now - durationMs(window))}`] : []),
+        ...(since ? [sql`${at()} > ${this.starts.of(JSON.stringify(since), () => sinceSql(since, context))}`] : []),
+        ...(filter ? [filterSql(filter, hasNegation(filter) ? this.row : unguarded(this.row), context)] : []),
       ];
       this.queries.push(query);
       return aggregate(this.row, (call) =>
@@ -110,7 +130,7 @@ export class EventPass {
     const window = widest(this.queries.map((query) => query.window));
     const selects = eventRows({ event: this.type, window }, this.context).map(({ table, where }) => {
       const columns = this.values.all.map(({ name, source }) => sql`${source(table)} as ${name}`);
-      return sql`select ${owner ? sql`${owner} as owner, ` : sql``}${sql.join(columns, sql`, `)}
+      return sql`select ${sql.join([sql`${owner ?? sql`0`} as owner`, ...columns], sql`, `)}
         from ${table.from} where ${owner ? where : sql`${table.belongs} and ${where}`}`;
     });
     return sql`(${sql.join(selects, sql` union all `)} ${this.context.dialect.fence}) as segmail_events`;
