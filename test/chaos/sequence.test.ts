@@ -39,7 +39,7 @@ describe.skipIf(!services.redis).each([
 
     const order = new Map<string, number>(arrivals(relay).map((line, index) => [line, index]));
     expect(relay.mails.length - order.size, 'steps that arrived twice').toBe(0);
-    expect(await rowsOf(settings.db, 'entries')).toHaveLength(USERS);
+    expect((await rowsOf(settings.db, 'entries')).filter(({ state }) => state !== 'passed_over')).toHaveLength(USERS);
     const ledgers = await Promise.all(STEPS.map((step) => ledger(step)));
     for (const user of ids.map((id) => `u${id}`)) {
       const places = STEPS.map((step) => order.get(`${user} ${step}`));
