@@ -1,4 +1,5 @@
 import { liftTable, revenueTables, tallyTable, type ReportTable } from '../../campaigns/reports/report-tables.js';
+import { EXITED } from '../../sequences/decisions.js';
 import type { SequenceSummary, StepFunnel } from '../../sequences/reports/funnel.js';
 import type { SequenceArm } from '../../sequences/reports/outcome.js';
 import type { SequenceReport, StepReport } from '../../sequences/reports/report.js';
@@ -40,7 +41,13 @@ function headline(status: SequenceStatus): string {
 function funnelTables({ steps, goal, total, holdout }: SequenceStatus): ReportTable[] {
   const states = [...ALWAYS_SHOWN, ...SHOWN_IF_ANY.filter((state) => steps.some(({ counts }) => counts[state] > 0))];
   const reasons = (key: 'exits' | 'skips'): ReportTable['rows'] =>
-    steps.flatMap((step) => step[key].map(({ reason, count }) => [stepName(step), count, reason]));
+    steps.flatMap((step) =>
+      step[key].map(({ reason, count }) => [
+        stepName(step),
+        count,
+        reason === EXITED ? 'met the exit condition' : reason,
+      ]),
+    );
   const arm = (name: string, each: SequenceArm | null): ReportTable['rows'] =>
     goal && each?.users ? [[name, each.users, share(each.goal, each.users)]] : [];
   return [

@@ -31,7 +31,6 @@ export interface Reached extends Drawn {
  * `user_id`, `since`, `variant`, `rollout` and `first`.
  */
 export function listReached(tx: Session, subjects: SQL, goal: Goal, context: UserContext): Promise<Reached[]> {
-  // A join, unlike a subquery for each user, stays quick on an app's table that has no index.
   const events = eventRows({ event: goal.event }, context).map(({ table, where }) => {
     const value = goal.value === undefined ? sql`0` : table.property(goal.value, context.timezone).value('number');
     return sql`

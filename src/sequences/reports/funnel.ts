@@ -1,5 +1,6 @@
 // Where a sequence's entries are, and what it waits for.
 import { sql } from 'drizzle-orm';
+import { sum } from '../../campaigns/reports/statistics.js';
 import { findCampaign, listSends, type CampaignRow, type SendSummary } from '../../db/campaigns.js';
 import type { Session } from '../../db/database.js';
 import { earliestDue } from '../../db/ledger/due.js';
@@ -10,7 +11,6 @@ import { DELIVERY_STATES } from '../../db/schema/values.js';
 import { groupDeliveries, groupEntries, type DeliveryGroup, type EntryGroup } from '../../db/sequences/funnel.js';
 import type { SequenceRow } from '../../db/sequences/sequences.js';
 import { listLiveWorkers } from '../../db/workers.js';
-import { sum } from '../../campaigns/reports/statistics.js';
 import { plural } from '../../words.js';
 
 export interface ReasonCount {

@@ -1,9 +1,9 @@
+import { MAILED } from '../../campaigns/reports/arms.js';
 import type { Installation } from '../../db/installation.js';
 import { sumOf, tallyDeliveries, type Cell, type Tally } from '../../db/reports/campaign-results.js';
 import type { Goal } from '../../db/reports/goal-events.js';
 import { listSequences } from '../../db/sequences/sequences.js';
 import { sqlContext } from '../../db/users/open-source.js';
-import { MAILED } from '../../campaigns/reports/arms.js';
 import { requireSequence } from '../find-sequence.js';
 import { readSteps, scopeOf, summaryOf, type SequenceSummary, type StepFunnel } from './funnel.js';
 import { goalsOf, outcomeOf, type Outcome } from './outcome.js';
