@@ -5,7 +5,9 @@ import { openInstallation } from '../db/installation.js';
 import type { Delivery } from '../db/ledger/read.js';
 import { Segmail } from '../library/segmail.js';
 import type { ProgressOptions } from '../progress.js';
+import type { SequenceStatus } from '../sequences/reports/status.js';
 import type { SegmentAnalysis } from '../targeting/analyze.js';
+import { CART } from './cart.js';
 import { DEMO_SETTINGS, prepareFolder } from './folder.js';
 import { makePast } from './past.js';
 
@@ -18,6 +20,7 @@ export interface DemoResult {
   readonly planned: number;
   readonly skipped: Delivery;
   readonly status: CampaignStatus;
+  readonly sequence: SequenceStatus;
 }
 
 /** Reads no setting from the environment, so it cannot touch a real database or relay. */
@@ -39,7 +42,8 @@ export async function runDemo(folder: string, options: ProgressOptions): Promise
     const { email } = await segmail.users.unsubscribe(dryRun.sample[0]!.email);
     await segmail.campaigns.resume(name, { ...options, wait: true });
     const skipped = (await segmail.users.show(email)).deliveries.find(({ campaign }) => campaign === name)!;
-    return { folder, users, events, analysis, dryRun, planned, skipped, status: await segmail.campaigns.status(name) };
+    const [status, sequence] = [await segmail.campaigns.status(name), await segmail.sequences.status(CART)];
+    return { folder, users, events, analysis, dryRun, planned, skipped, status, sequence };
   } finally {
     await segmail.close();
   }

@@ -14,6 +14,7 @@ import { unsubscribeTokens } from '../mail/links/unsubscribe-token.js';
 import type { ProgressOptions } from '../progress.js';
 import { DAY } from '../segments/values/time.js';
 import { requireUser } from '../targeting/find-user.js';
+import { playCart } from './cart.js';
 import { Random } from './random.js';
 
 const LINKS = ['https://example.com/new', 'https://example.com/pricing', 'https://example.com/guide'];
@@ -123,6 +124,7 @@ export async function makePast(installation: Installation, folder: string, optio
   const base = { ...installation, settings: { ...installation.settings, smtpUrl: `file:${outbox}` } };
   try {
     for (const campaign of CAMPAIGNS) await play(base, campaign, random, options);
+    await playCart(base, folder, new Random(3));
   } finally {
     await rm(outbox, { recursive: true, force: true });
   }

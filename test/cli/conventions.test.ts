@@ -108,7 +108,8 @@ test('a send that is paused exits with 1, and status --watch returns when it sto
 test('the demo keeps to its own folder and settings, and can be run again', async () => {
   const { cwd, json, run } = cli({ SEGMAIL_DB: 'real.db', SEGMAIL_SMTP_URL: 'file:real' });
   const { stdout } = await run('demo');
-  const { users, dryRun, planned, status, skipped } = await json('demo');
+  const { users, dryRun, planned, status, skipped, sequence } = await json('demo');
+  expect(sequence.steps.map(({ counts, exited }) => counts.sent > 0 && exited > 0)).toEqual([true, true]);
   expect([users, planned, status.counts.skipped]).toEqual([10_000, dryRun.sendable, 1]);
   expect(stdout).toContain(`It skipped ${skipped.email}, who now fails the rule: eligible (unsubscribed)`);
   expect(readdirSync(cwd)).toEqual(['segmail-demo']);

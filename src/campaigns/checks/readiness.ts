@@ -50,6 +50,7 @@ export interface Readiness {
 interface Trial extends Pick<Readiness, 'problems' | 'warnings'> {
   /** As the first user who can be rendered gets it. */
   subject: string;
+  text: string;
 }
 
 /** A template that fails for some users fails their deliveries alone. One that fails for all who are tried is refused. */
@@ -60,7 +61,7 @@ async function tryRendering(
   trigger: StepTrigger | undefined,
 ): Promise<Trial> {
   const { composer, addresseeOf, events } = await sampleMail(tx, campaign, settings, context, trigger);
-  const trial: Trial = { problems: [], warnings: eventWarnings(campaign.content, events), subject: '' };
+  const trial: Trial = { problems: [], warnings: eventWarnings(campaign.content, events), subject: '', text: '' };
   const addressees = [];
   for (const user of sample.length > 0 ? sample : [stranger('someone@example.com')])
     addressees.push(await addresseeOf(user));
@@ -71,7 +72,8 @@ async function tryRendering(
       try {
         const mail = composer.render({ ...addressee, variant });
         const html = String(mail.html);
-        if (addressee === addressees[0] && variant === addressee.variant) trial.subject = mail.subject;
+        if (addressee === addressees[0] && variant === addressee.variant)
+          [trial.subject, trial.text] = [mail.subject, String(mail.text)];
         trial.warnings.push(...htmlWarnings(html, campaign.content, settings).map((warning) => `${what} ${warning}.`));
       } catch (error) {
         failures.push(`${what} cannot be rendered for ${addressee.user.email}: ${messageOf(error).split('\n')[0]}.`);
@@ -121,6 +123,7 @@ export async function assessMail(
       ...linkWarnings(content, settings),
     ],
     subject: (sample.length > 0 && trial?.subject) || versionsOf(content)[0]!.subject,
+    text: trial?.text ?? '',
     sample,
   };
 }
@@ -165,6 +168,7 @@ export async function assessStep(
   const unfilled = tx.app && unfilledWords(await tx.app.mapping());
   return {
     subject: mail.subject,
+    text: mail.text,
     problems: [
       ...mail.problems,
       ...missingSettings(campaign.content, settings),

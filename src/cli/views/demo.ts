@@ -4,9 +4,10 @@ import { safe } from '../terminal.js';
 import { analysis } from './analysis.js';
 import { dryRun } from './campaigns.js';
 import { paragraphs, section } from './layout.js';
+import { sequenceStatus } from './sequence-reports.js';
 
 export function demo(result: DemoResult): string {
-  const { folder, users, events, planned, status, skipped } = result;
+  const { folder, users, events, planned, status, skipped, sequence } = result;
   // Under `npm run demo` there is no segmail on the PATH, and npx finds the one in the project.
   const segmail = process.env.npm_command ? 'npx segmail' : 'segmail';
   const next = [
@@ -15,6 +16,7 @@ export function demo(result: DemoResult): string {
     `${segmail} segment preview --where "tier(premium) and count(purchase, 90d) >= 2"`,
     `${segmail} campaign recipients ${status.name} --status skipped`,
     `${segmail} campaign report upgrade-offer`,
+    `${segmail} sequence start cart.yaml --dry-run --since 30d`,
     `${segmail} dashboard`,
     `${segmail} --help`,
   ];
@@ -33,6 +35,7 @@ export function demo(result: DemoResult): string {
         `It skipped ${skipped.email}, who now fails the rule: ${skipped.reason}`,
       ].join('\n'),
     ),
+    section(`5. A cart reminder ran last week: segmail sequence status ${sequence.name}`, sequenceStatus(sequence)),
     section('Type next', next.map(safe).join('\n')),
   );
 }

@@ -3,7 +3,7 @@ import { delayWords } from '../../sequences/control/delay-words.js';
 import type { SequenceDryRun } from '../../sequences/control/dry-run.js';
 import type { StartedSequence } from '../../sequences/control/start.js';
 import { plural } from '../../words.js';
-import { safe } from '../terminal.js';
+import { safe, safeLines } from '../terminal.js';
 import { problemList } from './campaigns.js';
 import { paragraphs, section, table } from './layout.js';
 import { replay } from './replay.js';
@@ -44,6 +44,7 @@ export function sequenceDryRun(result: SequenceDryRun): string {
   const { start } = result;
   return paragraphs(
     sequencePlan(start),
+    ...start.steps.map(({ campaign, text }) => text && section(`${campaign}, for example`, safeLines(text.trim()))),
     start.problems.length > 0 && section('A start would be refused', problemList(start)),
     replay(result),
   );

@@ -28,11 +28,14 @@ async function moveWords(tx: Session, running: SequenceRow, definition: Sequence
     const to = definition.steps[targets[index] ?? -1];
     if (to?.campaign !== campaign) {
       const fate = to ? `go on to ${to.campaign}` : 'finish';
+      if (inside === 0) return `${campaign} is removed. Nobody is at that step.`;
       return `${campaign} is removed, and its pending mail is cancelled. ${plural(inside, 'user')} at that step will ${fate}.`;
     }
     if (to.afterMs === afterMs) return [];
+    const delay = `${campaign} now comes ${delayWords(to.afterMs)}, not ${delayWords(afterMs)}`;
+    if (waiting === 0) return `${delay}.`;
     const sooner = to.afterMs < afterMs ? ' Whoever has waited that long already gets it now.' : '';
-    return `${campaign} now comes ${delayWords(to.afterMs)}, not ${delayWords(afterMs)}, also for the ${plural(waiting, 'user')} waiting for it.${sooner}`;
+    return `${delay}, also for the ${plural(waiting, 'user')} waiting for it.${sooner}`;
   });
 }
 

@@ -37,8 +37,9 @@ interface CheckedStep {
   readonly campaign: string;
   readonly afterMs: number;
   readonly where: string | null;
-  /** As one of the users would get it. */
+  /** As one of the users would get it, on a past event. */
   readonly subject: string;
+  readonly text: string;
 }
 
 export interface SequenceCheck extends Effect, Conditions {
@@ -109,7 +110,7 @@ export async function checkSequence(
       }
       for (const warning of step.warnings) warned.set(warning, [...(warned.get(warning) ?? []), campaign.name]);
       const { afterMs, where } = definition.steps[index]!;
-      steps.push({ campaign: campaign.name, afterMs, where: ruleText(where), subject: step.subject });
+      steps.push({ campaign: campaign.name, afterMs, where: ruleText(where), subject: step.subject, text: step.text });
     }
     const warnings = [
       ...[...ofCopy, ...prepared.warnings, ...pauseWarnings(name, comparison)],

@@ -86,7 +86,7 @@ test('without a sender a start is refused and stores nothing, but a dry run work
   expect(await segmail.sequences.dryRun(cartFiles())).toMatchObject({
     entered: 1,
     steps: [{ mails: 1 }, { mails: 0 }],
-    start: { ready: false, problems: [{ code: 'sender' }] },
+    start: { ready: false, problems: [{ code: 'sender' }], steps: [{ text: expect.stringContaining('Tea: 30') }, {}] },
   });
   expect([await segmail.sequences.list(), (await segmail.campaigns.list()).length]).toEqual([[], 1]);
 });
