@@ -16,7 +16,7 @@ export class YamlLines {
   }
 
   get value(): unknown {
-    return this.document.toJS();
+    return this.document.toJS() as unknown;
   }
 
   /** Of the value that the keys lead to, or else of the last one on the way that is there. */

@@ -54,7 +54,7 @@ const name = text.pipe(
 );
 const format = z.enum(['markdown', 'html', 'mjml']);
 const number = z.preprocess(
-  (value) => (typeof value === 'string' && /^[\d.]+ ?%$/.test(value) ? parseFloat(value) : value),
+  (value) => (typeof value === 'string' && /^(?:[\d.]+ ?%|\d+(?:\.\d+)?)$/.test(value) ? parseFloat(value) : value),
   z.number(),
 );
 // Someone who writes 0.1 most likely means a tenth.

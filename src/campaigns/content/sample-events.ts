@@ -1,9 +1,9 @@
 // The past events on which the mail of a sequence's step is tried.
 import type { Session } from '../../db/database.js';
 import type { EventMatch, SequenceDefinition } from '../../db/schema/sequence-values.js';
+import { findSequenceOf } from '../../db/sequences/control.js';
 import { eventVariables } from '../../db/sequences/event-tables.js';
 import { listPastTriggers, type PastTrigger } from '../../db/sequences/past-triggers.js';
-import { findSequenceOf } from '../../db/sequences/control.js';
 import type { UserContext } from '../../db/users/source.js';
 import type { User } from '../../db/users/user-row.js';
 

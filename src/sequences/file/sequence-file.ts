@@ -28,7 +28,11 @@ export class SequenceSource {
 }
 
 export function readSequenceFile(path: string): SequenceSource {
-  const yaml = new YamlLines(readTextFile(path, MAX_BYTES));
+  // Text that was copied from a web page has no-break spaces where YAML needs plain ones.
+  const text = readTextFile(path, MAX_BYTES).replace(/^[ \u00a0-]+|\w:\u00a0/gm, (start) =>
+    start.replaceAll('\u00a0', ' '),
+  );
+  const yaml = new YamlLines(text);
   const invalid = (line: number, why: string): SegmailError =>
     new SegmailError('invalid_input', `${path}:${line}: this is not valid YAML: ${why}.`);
   const { fault } = yaml;

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { ALL } from '../../support/installation.js';
+import { mappedApp } from '../../support/mapped-app.js';
 import { cartFiles, HOUR, mail, shop } from '../../support/sequence-files.js';
 import { onEachDatabase } from '../../support/services.js';
 
@@ -29,6 +30,15 @@ onEachDatabase("a step's mail", (kind) => {
     });
     await campaigns.test('cart-1', 'me@example.com', { user: 'u0@example.com' });
     expect((await relay.parsed()).text).toContain('Jam: 30');
+  });
+
+  test("is previewed on the latest row of an app's table", async () => {
+    const { segmail, execute } = await mappedApp(kind, 3);
+    await execute(`insert into events values (1, '2020-01-01', 5), (1, '2020-01-02', 6), (2, '2020-01-03', 7)`);
+    const campaign = { name: 'thanks', subject: 'Total {{ event.total }}', body: 'Hi' };
+    await segmail.sequences.start({ name: 'thanks', trigger: { event: 'order' }, steps: [{ campaign }] });
+    expect((await segmail.campaigns.preview('thanks', 'u1@example.com')).subject).toBe('Total 6');
+    expect((await segmail.campaigns.preview('thanks', 'u3@example.com')).subject).toBe('Total 7');
   });
 });
 

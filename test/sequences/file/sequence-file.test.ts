@@ -79,6 +79,13 @@ test('files that Windows has saved are the same files, and the name defaults to 
   expect((await segmail.sequences.start(cartFiles(files))).outcome).toBe('unchanged');
 });
 
+test('no-break spaces from a web page, and a holdout in quotes, are read as they are meant', async () => {
+  const { sequences } = (await shop('sqlite')).segmail;
+  await sequences.start(cartFiles(plus('holdout: 10')));
+  const pasted = `${CART}holdout: "10"`.replaceAll(': ', ':\u00a0').replaceAll('  -', '\u00a0\u00a0-');
+  expect((await sequences.start(cartFiles({ 'cart.yaml': pasted }))).outcome).toBe('unchanged');
+});
+
 test('only an exit event that passes its filter ends the entry', async () => {
   const { segmail, track, after } = await shop('sqlite');
   await segmail.sequences.start(cartFiles(cart('event: order', 'event: order, where: total > 10')));
