@@ -1,7 +1,7 @@
 // How a sequence treats a trigger, an exit and a step. Running it and replaying it both ask here.
 import type { SequenceDefinition } from '../db/schema/sequence-values.js';
-import type { Leaf, Rule } from '../segments/rule.js';
-import { join } from '../segments/tree.js';
+import { referencesOf, type Leaf, type Rule } from '../segments/rule.js';
+import { join, leavesOf } from '../segments/tree.js';
 
 export const EXITED = 'exit';
 
@@ -36,4 +36,20 @@ export function stepRule({ where, exit, steps }: SequenceDefinition, index: numb
     'and',
     [where, stays, steps[index]?.where].filter((rule) => rule !== undefined),
   );
+}
+
+/** Events keep their times, so such a rule can be asked who matched it earlier. A field has only its present value. */
+export function readsOnlyEvents(rule: Rule): boolean {
+  return leavesOf<Leaf>(rule).every((leaf) => {
+    const kinds = referencesOf(leaf).map(({ kind }) => kind);
+    return kinds.includes('event') && kinds.every((kind) => kind === 'event' || kind === 'property');
+  });
+}
+
+/**
+ * A newcomer to a rule is stale if they matched it at every one of these times. The oldest alone would not do: who
+ * orders daily matched `count(order, 1h) > 0` a day ago too.
+ */
+export function staleTimes(now: number, maxAgeMs: number): number[] {
+  return [1, 2, 3, 7, 30, 200, 1_500].map((part) => now - Math.ceil(maxAgeMs / part) - 1);
 }

@@ -1,9 +1,8 @@
 // When a running sequence would have seen a trigger of one user.
 import type { EventMatch, SequenceDefinition } from '../../db/schema/sequence-values.js';
 import { matchingEvents } from '../../segments/conditions/event-query.js';
-import { referencesOf, type Leaf, type Rule } from '../../segments/rule.js';
-import { leavesOf } from '../../segments/tree.js';
 import { DAY, durationMs, isDuration } from '../../segments/values/time.js';
+import { readsOnlyEvents, staleTimes } from '../decisions.js';
 import type { PastUser } from './past-user.js';
 
 /** Less than the shortest local day, so that no birthday is missed. */
@@ -55,13 +54,6 @@ function firstMoment(holds: (time: number) => boolean, low: number, high: number
   return holds(middle) ? firstMoment(holds, low, middle) : firstMoment(holds, middle, high);
 }
 
-function readsOnlyEvents(rule: Rule): boolean {
-  return leavesOf<Leaf>(rule).every((leaf) => {
-    const kinds = referencesOf(leaf).map(({ kind }) => kind);
-    return kinds.includes('event') && kinds.every((kind) => kind === 'event' || kind === 'property');
-  });
-}
-
 /** Gives them oldest first, and one at a time, since a rule may ask about the mail that the one before led to. */
 export function triggerFinder(
   { trigger, maxAgeMs }: SequenceDefinition,
@@ -85,7 +77,7 @@ export function triggerFinder(
       isMember = wasMember ? matches(time) : joins(time);
       if (isMember && !wasMember) {
         const at = firstMoment(joins, before, time);
-        if (!mayBeStale || !user.matches(rule, at - maxAgeMs - 1)) yield { at, seenAt: at };
+        if (!mayBeStale || staleTimes(at, maxAgeMs).some((then) => !user.matches(rule, then))) yield { at, seenAt: at };
       }
       before = time;
     }

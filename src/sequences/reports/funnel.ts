@@ -89,6 +89,11 @@ function reasonsOf(groups: readonly (EntryGroup | DeliveryGroup)[], state: strin
     .sort((a, b) => b.count - a.count || (a.reason < b.reason ? -1 : 1));
 }
 
+function cutShort({ name, triggers_from }: SequenceRow): string | undefined {
+  if (triggers_from !== null) return undefined;
+  return `Nobody enters until its start has noted who matches the rule already. If that was interrupted, run "segmail sequence resume ${name}".`;
+}
+
 function earliest(times: readonly (Date | number | null | undefined)[]): Date | null {
   const first = Math.min(...times.map((time) => +(time ?? Infinity)));
   return first === Infinity ? null : new Date(first);
@@ -163,7 +168,9 @@ export async function summaryOf(
     name,
     state,
     reason:
-      state === 'active' ? (pausedStep(sequence, steps) ?? (await whyWaiting(tx, steps, deliveries))) : sequence.reason,
+      state === 'active'
+        ? (cutShort(sequence) ?? pausedStep(sequence, steps) ?? (await whyWaiting(tx, steps, deliveries)))
+        : sequence.reason,
     nextAt: earliest(funnel.map(({ nextAt }) => nextAt)),
     entered: totalOf(entries),
     inside: totalOf(entries, 'inside'),

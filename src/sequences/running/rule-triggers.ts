@@ -4,9 +4,9 @@ import type { Database } from '../../db/database.js';
 import { addMembers, listLeavers, listNewcomers, removeMembers } from '../../db/sequences/members.js';
 import { updateSequence, type SequenceRow } from '../../db/sequences/sequences.js';
 import { sqlContext } from '../../db/users/open-source.js';
-import { referencesOf, ruleSql, type Leaf, type Rule } from '../../segments/rule.js';
+import { ruleSql, type Rule } from '../../segments/rule.js';
 import { joinSql } from '../../segments/sql-context.js';
-import { leavesOf } from '../../segments/tree.js';
+import { readsOnlyEvents, staleTimes } from '../decisions.js';
 import { BATCH } from './advance.js';
 import { enter } from './enter.js';
 import { whileUnchanged } from './while-unchanged.js';
@@ -18,14 +18,6 @@ async function inBatches<T>(items: readonly T[], work: (batch: T[]) => Promise<u
     await work(items.slice(from, from + BATCH));
     await nextTurn();
   }
-}
-
-/** Events keep their times, so such a rule can be asked who matched it earlier. A field has only its present value. */
-function readsOnlyEvents(rule: Rule): boolean {
-  return leavesOf<Leaf>(rule).every((leaf) => {
-    const kinds = referencesOf(leaf).map(({ kind }) => kind);
-    return kinds.includes('event') && kinds.every((kind) => kind === 'event' || kind === 'property');
-  });
 }
 
 /** Makes members of all who match the rule now, and enters nobody. Call it before `triggers_from` is set. */
@@ -68,7 +60,12 @@ export async function lookAtRule(db: Database, sequence: SequenceRow, rule: Rule
     const matches = ruleSql(rule, context);
     // After an outage, or an import of old events, a newcomer may have matched for a long time.
     const mayBeStale = (looked_at?.getTime() ?? 0) < longAgo - NOTE_LOOK_EVERY_MS || readsOnlyEvents(rule);
-    const fresh = mayBeStale ? ruleSql({ kind: 'not', rule }, { ...context, now: longAgo - 1 }) : joinSql('and', []);
+    const fresh = mayBeStale
+      ? joinSql(
+          'or',
+          staleTimes(now, definition.maxAgeMs).map((then) => ruleSql({ kind: 'not', rule }, { ...context, now: then })),
+        )
+      : joinSql('and', []);
     return {
       leavers: await listLeavers(tx, id, source, matches),
       newcomers: await listNewcomers(tx, id, source, { matches: joinSql('and', [matches, source.verified]), fresh }),

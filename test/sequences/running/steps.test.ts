@@ -279,6 +279,18 @@ onEachDatabase('a sequence that a rule triggers', (kind) => {
     expect(await after(MINUTE)).toEqual(['u1 hello']);
   });
 
+  test('enters someone who also matched it a day ago, but not in between', async () => {
+    const { happen, after } = await running(kind, {
+      ...WELCOME,
+      trigger: { enters: 'count(order, 1h) > 0' },
+      again: '1h',
+    });
+    await happen('u0', 'order');
+    expect([await after(0), await after(DAY + 30 * MINUTE)]).toEqual([['u0 hello'], []]);
+    await happen('u0', 'order');
+    expect(await after(0)).toEqual(['u0 hello']);
+  });
+
   test('mails on each birthday', async () => {
     const users = people(2, (index) => ({ birthday: ['1990-01-09', '1990-07-01'][index] }));
     const { after } = await running(
