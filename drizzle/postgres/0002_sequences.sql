@@ -38,5 +38,4 @@ CREATE TABLE "sequences" (
 ALTER TABLE "deliveries" ADD COLUMN "entry_id" bigint;--> statement-breakpoint
 CREATE UNIQUE INDEX "entries_user_trigger" ON "entries" USING btree ("user_id","sequence_id","trigger_key");--> statement-breakpoint
 CREATE INDEX "entries_state_due" ON "entries" USING btree ("sequence_id","state","due_at");--> statement-breakpoint
-CREATE UNIQUE INDEX "deliveries_entry_step" ON "deliveries" USING btree ("entry_id","campaign_id") WHERE entry_id is not null;--> statement-breakpoint
-CREATE INDEX "events_type_at" ON "events" USING btree ("type","at");
+CREATE UNIQUE INDEX "deliveries_entry_step" ON "deliveries" USING btree ("entry_id","campaign_id") WHERE entry_id is not null;

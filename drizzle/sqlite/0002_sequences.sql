@@ -38,5 +38,4 @@ CREATE TABLE `sequences` (
 --> statement-breakpoint
 CREATE UNIQUE INDEX `sequences_name_unique` ON `sequences` (`name`);--> statement-breakpoint
 ALTER TABLE `deliveries` ADD `entry_id` integer;--> statement-breakpoint
-CREATE UNIQUE INDEX `deliveries_entry_step` ON `deliveries` (`entry_id`,`campaign_id`) WHERE entry_id is not null;--> statement-breakpoint
-CREATE INDEX `events_type_at` ON `events` (`type`,`at`);
+CREATE UNIQUE INDEX `deliveries_entry_step` ON `deliveries` (`entry_id`,`campaign_id`) WHERE entry_id is not null;

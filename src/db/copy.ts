@@ -8,6 +8,7 @@ import { only, type Session, type Tables } from './database.js';
 import { openDatabase } from './engines/open.js';
 import type { Installation } from './installation.js';
 import { readIdentity } from './meta.js';
+import { indexEvents } from './sequences/event-index.js';
 import { listSequences, updateSequence } from './sequences/sequences.js';
 import { listLiveWorkers } from './workers.js';
 
@@ -102,6 +103,7 @@ async function copyTables(
     // Told that a table is empty, PostgreSQL scans it anew for each user.
     if (copied >= PAGE_SIZE) await to.analyze(table);
   }
+  await indexEvents(to);
   if (done !== total) throw new Error(`only ${done} of ${total} rows arrived, so nothing was kept.`);
   return rows;
 }

@@ -83,7 +83,6 @@ export const events = pgTable(
     uniqueIndex('events_external_id')
       .on(table.user_id, table.type, table.external_id)
       .where(sql`external_id is not null`),
-    index('events_type_at').on(table.type, table.at),
     index('events_query')
       .on(table.query_id, table.external_id)
       .where(sql`query_id is not null`),

@@ -88,8 +88,7 @@ export const events = sqliteTable(
     uniqueIndex('events_external_id')
       .on(table.user_id, table.type, table.external_id)
       .where(sql`external_id is not null`),
-    // Sequences find their triggers by it.
-    index('events_type_at').on(table.type, table.at),
+    // The first sequence adds one more: see `db/sequences/event-index.ts`.
     index('events_query')
       .on(table.query_id, table.external_id)
       .where(sql`query_id is not null`),

@@ -11,6 +11,7 @@ import type { Session } from '../database.js';
 import type { EventMatch } from '../schema/sequence-values.js';
 import type { StoredAttributes } from '../schema/values.js';
 import type { UserContext } from '../users/source.js';
+import { withinIndex } from './event-index.js';
 
 /** One table's matching events, up to the context's `now`. */
 export interface EventList {
@@ -70,6 +71,13 @@ export function eventLists(tx: Session, match: EventMatch, context: UserContext)
         : mapped(context.source as AppUsers, fold(match.event), at)),
     };
   });
+}
+
+/** Holds for the list's rows since this time. With it, a query can start from the events and read no older ones. */
+export async function latestOf(tx: Session, list: EventList, time: number): Promise<SQL> {
+  return list.from === tx.tables.events
+    ? sql`${list.notBefore(time)} and ${await withinIndex(tx, time)}`
+    : list.notBefore(time);
 }
 
 /** What `event` is in a template: the properties, and the time as `at`. */

@@ -7,7 +7,7 @@ import type { Session } from '../database.js';
 import type { SequenceDefinition } from '../schema/sequence-values.js';
 import { firstBlocking, type Guard } from '../users/guards.js';
 import type { UserContext } from '../users/source.js';
-import { eventLists, type EventList } from './event-tables.js';
+import { eventLists, latestOf, type EventList } from './event-tables.js';
 
 const MAX_REASON_LENGTH = 500;
 
@@ -65,11 +65,11 @@ async function earliestOf(
   tx: Session,
   { exit }: SequenceDefinition,
   context: UserContext,
-  query: (list: EventList) => SQL,
+  query: (list: EventList) => SQL | Promise<SQL>,
 ): Promise<Map<number, number>> {
   const exits = new Map<number, number>();
   for (const list of exit?.event ? eventLists(tx, exit.event, context) : [])
-    for (const [id, at] of await tx.rows<[number, number | null]>(query(list)))
+    for (const [id, at] of await tx.rows<[number, number | null]>(await query(list)))
       if (at !== null) exits.set(id, Math.min(at, exits.get(id) ?? at));
   return exits;
 }
@@ -105,9 +105,9 @@ export function findRecentExits(
     tx,
     definition,
     context,
-    (list) => sql`
+    async (list) => sql`
     select ${entries.id}, ${list.at} from ${list.withUsers} cross join ${entries}
-    where ${list.notBefore(from)} and ${list.matches} and ${entries.user_id} = ${context.source.userId}
+    where ${await latestOf(tx, list, from)} and ${list.matches} and ${entries.user_id} = ${context.source.userId}
       and ${entries.sequence_id} = ${id} and ${entries.state} || '' = 'inside' and ${sinceTrigger(tx, definition, list)}`,
   );
 }

@@ -5,7 +5,7 @@ import type { Identity } from '../app-tables/enrol.js';
 import { only, type Session } from '../database.js';
 import type { StoredAttributes } from '../schema/values.js';
 import type { UserSource } from '../users/source.js';
-import type { EventList } from './event-tables.js';
+import { latestOf, type EventList } from './event-tables.js';
 
 /** The user whom a trigger is about. */
 export interface Owner {
@@ -50,7 +50,7 @@ export async function listUnseen(
   const rows = await tx.rows<[number, string]>(sql`
     select ${list.at}, ${list.key}, ${sql.join([ownerColumns(tx, source), ...list.properties.columns], sql`, `)}
     from ${list.withUsers}
-    where ${isNew} and ${list.notBefore(from)} and ${list.matches} and ${source.verified}
+    where ${isNew} and ${await latestOf(tx, list, from)} and ${list.matches} and ${source.verified}
       and not exists (select 1 from ${entries} where ${entries.user_id} = ${source.userId}
         and ${entries.sequence_id} = ${sequenceId} and ${entries.trigger_key} = ${list.key})
     order by 1, 2, 6, 3 limit ${limit}`);

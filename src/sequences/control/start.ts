@@ -1,5 +1,6 @@
 import { refuseIfAny } from '../../campaigns/checks/problem.js';
 import { readIfSetUp, type Installation } from '../../db/installation.js';
+import { indexEvents } from '../../db/sequences/event-index.js';
 import { listSequences } from '../../db/sequences/sequences.js';
 import { listLiveWorkers } from '../../db/workers.js';
 import type { SequenceInput } from '../file/sequence-input.js';
@@ -32,6 +33,7 @@ export async function startSequence(
   const { prepared, check } = await checkSequence(installation, source);
   const { ready: _, problems, ...checked } = check;
   refuseIfAny(problems);
+  await db.write((tx) => indexEvents(tx, clock()));
   const { sequence, effect } = await db.write(async (tx) => {
     const comparison = await lockAndCompare(tx, prepared);
     return {

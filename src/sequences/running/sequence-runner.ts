@@ -143,7 +143,12 @@ export class SequenceRunner {
     if (!exit?.event) return 0;
     const now = clock();
     const exits = await db.read(async (tx) =>
-      findRecentExits(tx, sequence, await sqlContext(tx, { now, timezone }, true), now - maxAgeMs),
+      findRecentExits(
+        tx,
+        sequence,
+        await sqlContext(tx, { now, timezone }, true),
+        Math.max(now - maxAgeMs, +sequence.created_at),
+      ),
     );
     const ids = [...exits.keys()];
     for (let from = 0; from < ids.length; from += BATCH) {

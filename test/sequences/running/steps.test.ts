@@ -1,4 +1,5 @@
-import { expect, test } from 'vitest';
+import Sqlite from 'better-sqlite3';
+import { expect, test, vi } from 'vitest';
 import { ALL, collect, csvFile, DAY, open, people, readyToSend, stoppedClock } from '../../support/installation.js';
 import { latch } from '../../support/relay.js';
 import { arrivals, CART, HOUR, mail, MINUTE, rowsOf } from '../../support/sequences.js';
@@ -243,6 +244,23 @@ onEachDatabase('a sequence', (kind) => {
     expect([order.size, relay.mails.length]).toEqual([1_200, 1_200]);
     expect(people(600).filter((_, index) => !(order.get(`u${index} one`)! < order.get(`u${index} two`)!))).toEqual([]);
   });
+});
+
+test('looking for triggers and exits reads no event from before the first start', async () => {
+  const { happen, after, settings } = await running('sqlite', CART);
+  await happen('u0', 'checkout');
+  const prepare = vi.spyOn(Sqlite.prototype, 'prepare');
+  await after(MINUTE);
+  const looks = prepare.mock.calls.map(([text]) => text).filter((text) => /from "events" join/.test(text));
+  prepare.mockRestore();
+  const client = new Sqlite(settings.db, { readonly: true });
+  const firstSteps = looks.map(
+    (text) => client.prepare<any[], any>(`explain query plan ${text}`).get(text.match(/\?/g)!.map(() => 1)).detail,
+  );
+  client.close();
+  expect(firstSteps).toEqual(
+    Array(2).fill(expect.stringMatching(/^SEARCH events USING INDEX events_by_time \(type=\? AND at>/)),
+  );
 });
 
 onEachDatabase('a sequence that a rule triggers', (kind) => {
