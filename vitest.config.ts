@@ -1,5 +1,13 @@
 import { defineConfig } from 'vitest/config';
 
+// They start, stop and kill processes of their own, and mostly wait for those.
+const PROCESSES = [
+  'test/server/{questions,own-sends}.test.ts',
+  'test/worker/{processes,stopping}.test.ts',
+  'test/worker/queue/redis-faults.test.ts',
+  'test/campaigns/sends/runs.test.ts',
+];
+
 export default defineConfig({
   test: {
     globalSetup: ['test/support/find-services.ts'],
@@ -13,10 +21,11 @@ export default defineConfig({
         test: {
           name: 'main',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/{public,chaos,package}/**'],
+          exclude: ['test/{public,chaos,package}/**', ...PROCESSES],
           provide: { sequences: 30 },
         },
       },
+      { extends: true, test: { name: 'processes', include: PROCESSES } },
       { extends: true, test: { name: 'model', include: ['test/model/random.test.ts'], provide: { sequences: 2_000 } } },
       { extends: true, test: { name: 'public', include: ['test/public/*.test.ts'], testTimeout: 300_000 } },
       { extends: true, test: { name: 'package', include: ['test/package/*.test.ts'], testTimeout: 900_000 } },

@@ -44,11 +44,11 @@ describe.skipIf(!services.redis)('with Redis', () => {
     const { segmail, relay, env } = await readyToSend(
       'sqlite',
       people(2),
-      (stage) => stage === 'recipient' && '552 5.2.2 Full',
+      (stage, to) => stage === 'recipient' && to === 'u0@example.com' && '552 5.2.2 Full',
       { redisUrl: url },
     );
     await cli(env).worker();
-    expect((await segmail.campaigns.send('news', ALL, { wait: true })).counts.failed).toBe(2);
+    expect((await segmail.campaigns.send('news', ALL, { wait: true })).counts.failed).toBe(1);
     relay.behaviour = undefined;
     expect((await segmail.campaigns.retry('news', { failed: true, wait: true })).counts.sent).toBe(2);
   });

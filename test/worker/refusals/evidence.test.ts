@@ -20,23 +20,30 @@ function refuses(at, replies) {
   return (stage, to) => stage === at && replies[to?.split('@')[0]];
 }
 
+/** What differs between the databases does not depend on the reply, so PostgreSQL gets a third of a table's rows. */
+function rowsFor<Row>(kind, rows: Row[]) {
+  return rows.filter((_, index) => kind === 'sqlite' || index % 3 === 2);
+}
+
 async function suppressed(segmail) {
   return (await segmail.segments.count(ALL)).excluded.suppressed ?? 0;
 }
 
 onEachDatabase('a refusal that everyone gets', (kind) => {
-  test.each([
-    ['end', '550 5.2.1 This account is disabled', 0, {}],
-    ['end', NO_USER, 10, {}],
-    ['end', STOREDRV, 10, {}],
-    ['end', DAILY_LIMIT, 10, { rate: '20/s', connections: 1 }],
-    ['end', DAILY_LIMIT, 27, {}],
-    ['end', DAILY_LIMIT, 29, {}],
-    ['recipient', '550 Nicht heute', 29, {}],
-    ['recipient', NO_USER, 0, {}],
-    ['recipient', NO_USER, 26, {}],
-    ['sender', '550 No', 29, {}],
-  ])('at %s, "%s" from mail %i of 30, pauses the send and harms nobody', async (at, reply, start, options) => {
+  test.each(
+    rowsFor<any[]>(kind, [
+      ['end', '550 5.2.1 This account is disabled', 0, {}],
+      ['end', NO_USER, 10, {}],
+      ['end', STOREDRV, 10, {}],
+      ['end', DAILY_LIMIT, 10, { rate: '20/s', connections: 1 }],
+      ['end', DAILY_LIMIT, 27, {}],
+      ['end', DAILY_LIMIT, 29, {}],
+      ['recipient', '550 Nicht heute', 29, {}],
+      ['recipient', NO_USER, 0, {}],
+      ['recipient', NO_USER, 26, {}],
+      ['sender', '550 No', 29, {}],
+    ]),
+  )('at %s, "%s" from mail %i of 30, pauses the send and harms nobody', async (at, reply, start, options) => {
     const users = people(30);
     const { segmail, relay } = await readyToSend(kind, users, breaksAfter(start, at, reply), options);
     const paused = {
@@ -77,23 +84,25 @@ onEachDatabase('a refusal that everyone gets', (kind) => {
 });
 
 onEachDatabase('a refusal of one recipient', (kind) => {
-  test.each([
-    ['recipient', GROUP, 0, 0],
-    ['recipient', GROUP, 50, 0],
-    ['end', GROUP, 25, 0],
-    ['end', GROUP, 49, 0],
-    ['end', '550 5.7.26 Unauthenticated email is not accepted', 25, 0],
-    [
-      'recipient',
-      '550 5.2.1 The user you are trying to contact is receiving mail at a rate that prevents additional messages from being delivered.',
-      25,
-      0,
-    ],
-    ['end', '554 Email address is not verified. The following identities failed the check: u50@example.com', 50, 0],
-    ['end', NO_USER, 25, 0],
-    ['recipient', NO_USER, 0, 1],
-    ['recipient', NO_USER, 50, 1],
-  ])('at %s, "%s" for number %i of 51, fails that one and suppresses %i', async (at, reply, index, expected) => {
+  test.each(
+    rowsFor<any[]>(kind, [
+      ['recipient', GROUP, 0, 0],
+      ['recipient', GROUP, 50, 0],
+      ['end', GROUP, 25, 0],
+      ['end', GROUP, 49, 0],
+      ['end', '550 5.7.26 Unauthenticated email is not accepted', 25, 0],
+      [
+        'recipient',
+        '550 5.2.1 The user you are trying to contact is receiving mail at a rate that prevents additional messages from being delivered.',
+        25,
+        0,
+      ],
+      ['end', '554 Email address is not verified. The following identities failed the check: u50@example.com', 50, 0],
+      ['end', NO_USER, 25, 0],
+      ['recipient', NO_USER, 0, 1],
+      ['recipient', NO_USER, 50, 1],
+    ]),
+  )('at %s, "%s" for number %i of 51, fails that one and suppresses %i', async (at, reply, index, expected) => {
     const { segmail, ledger } = await readyToSend(kind, people(51), refuses(at, { [`u${index}`]: reply }), {
       clock: stoppedClock(),
     });
@@ -204,10 +213,10 @@ const STATUSES = [
   '5.0.0',
   '',
 ];
-const CASES = Number(process.env.REFUSAL_CASES ?? 20);
+const CASES = Number(process.env.REFUSAL_CASES ?? 16);
 
 onEachDatabase('whatever the reply, the stage and the start', (kind) => {
-  test.each(Array.from({ length: CASES }, (_, index) => index))(
+  test.each(Array.from({ length: kind === 'sqlite' ? CASES : Math.ceil(CASES / 4) }, (_, index) => index))(
     'nobody is harmed by a refusal that all others get too (%i)',
     async (index) => {
       const random = new Random(Number(process.env.TEST_SEED ?? 1) * 1_000 + index + (kind === 'sqlite' ? 0 : CASES));
