@@ -1,8 +1,8 @@
 // Whether users may be in a sequence, and whether those who are inside have left it.
 import { sql, type SQL } from 'drizzle-orm';
 import { ruleLabel, ruleSql, type Leaf, type Rule } from '../../segments/rule.js';
-import { fold } from '../../segments/values/fold.js';
 import { partsOf } from '../../segments/tree.js';
+import { fold } from '../../segments/values/fold.js';
 import type { Session } from '../database.js';
 import type { SequenceDefinition } from '../schema/sequence-values.js';
 import { firstBlocking, type Guard } from '../users/guards.js';
