@@ -15,8 +15,15 @@ import { durationMs, spanOf } from './values/time.js';
 type Comparison = Measure & Condition;
 
 const EQUALITY: readonly string[] = ['=', '!=', 'in', 'not in'];
+const AGES: readonly string[] = ['within', 'within next', 'older than'];
+
+function minuteDoubts(duration: unknown): string[] {
+  const count = typeof duration === 'string' && /^\d+m$/.test(duration) ? parseInt(duration, 10) : 0;
+  return count >= 1 && count <= 24 ? [`"m" is minutes. If you mean months, write ${count * 30}d.`] : [];
+}
 
 function conditionDoubts(condition: Condition): string[] {
+  if (AGES.includes(condition.op) && 'value' in condition) return minuteDoubts(condition.value);
   if (condition.op === 'between') {
     const [from, to] = condition.value;
     const isReversed =
@@ -107,7 +114,9 @@ function groupDoubts(rule: Rule): string[] {
 
 export function doubtsAbout(rule: Rule): string[] {
   const ofLeaves = leavesOf<Leaf>(rule).flatMap((leaf) =>
-    leafDoubts(leaf).map((doubt) => `${ruleText(leaf)}: ${doubt}`),
+    [...leafDoubts(leaf), ...('window' in leaf ? minuteDoubts(leaf.window) : [])].map(
+      (doubt) => `${ruleText(leaf)}: ${doubt}`,
+    ),
   );
   return [...ofLeaves, ...groupDoubts(rule)];
 }

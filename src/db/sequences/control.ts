@@ -48,7 +48,7 @@ export async function countAtSteps(tx: Session, sequenceId: number): Promise<AtS
 export async function moveToStep(
   tx: Session,
   sequenceId: number,
-  from: number,
+  from: { campaignId: number; onlyWaiting?: boolean },
   to: { campaignId: number; afterMs: number },
   now: number,
 ): Promise<void> {
@@ -56,7 +56,8 @@ export async function moveToStep(
   await tx.run(sql`
     update ${tx.tables.entries} set campaign_id = ${to.campaignId},
       due_at = case when due_at is null then null when ${due} > ${present} then ${due} else ${present} end
-    where ${inside(sequenceId)} and campaign_id = ${from}`);
+    where ${inside(sequenceId)} and campaign_id = ${from.campaignId}
+      ${from.onlyWaiting ? sql`and due_at is not null` : sql``}`);
 }
 
 /** Ends the entries of all who are inside, or of those at one step. */

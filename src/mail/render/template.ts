@@ -1,6 +1,7 @@
 import type { Liquid, Template } from 'liquidjs';
 import { messageOf, SegmailError } from '../../errors.js';
 import { convert, type Converted, type ConvertOptions, type Skeleton } from './convert.js';
+import { inAnySpelling, objectNames } from './event-names.js';
 import { DEFAULT_LAYOUT } from './layout.js';
 import { createLiquid, skeletonRenderer } from './liquid.js';
 import { escapeHtml } from './markup.js';
@@ -51,6 +52,7 @@ export class MailTemplate {
   private readonly liquid: Liquid;
   private readonly parts: { [P in Part]?: Template[] } = {};
   private readonly converted = new Map<string, Converted>();
+  private readonly objectNames: ReadonlySet<string>;
   private cachedLength = 0;
 
   constructor(
@@ -59,6 +61,10 @@ export class MailTemplate {
     private readonly options: ConvertOptions,
   ) {
     this.liquid = liquidFor(sources, timezone);
+    this.objectNames = objectNames([
+      ...TEMPLATE_PARTS.map((part) => sources[part] ?? ''),
+      ...Object.values(sources.partials ?? {}),
+    ]);
     for (const part of TEMPLATE_PARTS) {
       try {
         if (sources[part]) this.parts[part] = this.liquid.parse(sources[part]);
@@ -71,8 +77,9 @@ export class MailTemplate {
   render(given: Variables, deliveryToken: string): RenderedMail {
     const { subject, preheader, body, layout } = this.parts;
     const { postalAddress = '', format } = this.options;
-    const unsubscribeUrl = this.unsubscribeUrl(given);
-    const { user, campaign, segments, event } = given;
+    const event = given.event && inAnySpelling({ ...given.event }, this.objectNames);
+    const unsubscribeUrl = this.unsubscribeUrl({ ...given, event });
+    const { user, campaign, segments } = given;
     const variables = {
       user,
       campaign,

@@ -19,6 +19,9 @@ export interface AnniversaryRule {
 // In these, the time 0 stands for one that is not known.
 const MAY_BE_UNKNOWN: readonly FieldPath[] = ['email_verified_at', 'unsubscribed_at'];
 
+const ONLY_FIELDS =
+  'anniversary(…) takes a field or an attribute, such as created_at or attr.birthday, and not the time of an event.';
+
 function wantedDay({ ahead }: AnniversaryRule, { now, timezone }: Moment): number {
   return dayOf(now, timezone) + (ahead ? durationMs(ahead) / DAY : 0);
 }
@@ -58,7 +61,7 @@ export const anniversary: RuleKind<AnniversaryRule> = {
   parse: (scanner) =>
     scanner.bracketed(() => ({
       kind: 'anniversary',
-      field: parsePath(scanner),
+      field: scanner.sees('(', 1) ? scanner.fail(ONLY_FIELDS) : parsePath(scanner),
       ...(scanner.accept(',') && { ahead: scanner.duration() }),
     })),
   text: ({ field, ahead }) => `anniversary(${pathText(field)}${ahead ? `, ${ahead}` : ''})`,

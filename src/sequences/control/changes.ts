@@ -10,27 +10,85 @@ import { plural } from '../../words.js';
 import type { ComparedStep, Comparison } from './compare.js';
 import { delayWords } from './delay-words.js';
 
-/** For each of the old steps, the index of the new one that those at it go to. There is none past the end. */
-function destinations(old: SequenceDefinition, { steps }: SequenceDefinition): (number | undefined)[] {
+/** Where those at one of the old steps go, as indexes of the new ones. There is none past the end. */
+interface Destination {
+  /** For those whose mail is planned already. */
+  readonly planned: number | undefined;
+  /** For those who still wait for it. It differs if new steps now come first. */
+  readonly waiting: number | undefined;
+}
+
+function destinations(old: SequenceDefinition, { steps }: SequenceDefinition): Destination[] {
   const indexes = old.steps.map(({ campaign }) => steps.findIndex((step) => step.campaign === campaign));
-  return indexes.map((_, from) => indexes.slice(from).find((index) => index >= 0));
+  return indexes.map((_, from) => {
+    const planned = indexes.slice(from).find((index) => index >= 0);
+    const [next, end] = [(indexes[from - 1] ?? -1) + 1, planned ?? steps.length];
+    const areNewBetween = next < end && !indexes.some((index) => index >= next && index < end);
+    // A new step may be a removed one under another name, which they have had.
+    const hadRemoved = indexes.slice(0, from).includes(-1);
+    return { planned, waiting: areNewBetween && !hadRemoved ? next : planned };
+  });
 }
 
 export function variantsOf({ draft }: ComparedStep): (string | null)[] {
   return versionsOf(draft.content).map(({ variant }) => variant);
 }
 
-async function moveWords(tx: Session, running: SequenceRow, definition: SequenceDefinition): Promise<string[]> {
+interface Group extends Destination {
+  readonly counts: { readonly planned: number; readonly waiting: number };
+}
+
+/** Those inside, for each of the old steps. */
+async function groupsOf(tx: Session, running: SequenceRow, definition: SequenceDefinition): Promise<Group[]> {
   const counts = await countAtSteps(tx, running.id);
-  const targets = destinations(running.definition, definition);
-  return running.definition.steps.flatMap(({ campaign, afterMs }, index) => {
+  return destinations(running.definition, definition).map((destination, index) => {
     const { inside = 0, waiting = 0 } = counts.find((at) => at.campaignId === running.sends[index]!.campaignId) ?? {};
-    const to = definition.steps[targets[index] ?? -1];
-    if (to?.campaign !== campaign) {
-      const fate = to ? `go on to ${to.campaign}` : 'finish';
-      if (inside === 0) return `${campaign} is removed. Nobody is at that step.`;
-      return `${campaign} is removed, and its pending mail is cancelled. ${plural(inside, 'user')} at that step will ${fate}.`;
+    return { ...destination, counts: { planned: inside - waiting, waiting } };
+  });
+}
+
+function removalWords(campaign: string, { planned, waiting, counts }: Group, { steps }: SequenceDefinition): string {
+  const inside = counts.planned + counts.waiting;
+  if (inside === 0) return `${campaign} is removed. Nobody is at that step.`;
+  const fate = (index: number | undefined): string =>
+    index === undefined ? 'finish' : `go on to ${steps[index]!.campaign}`;
+  const fates =
+    planned === waiting
+      ? [`${plural(inside, 'user')} at that step will ${fate(planned)}.`]
+      : [
+          counts.waiting > 0 && `${plural(counts.waiting, 'user')} waiting for it will ${fate(waiting)}.`,
+          counts.planned > 0 && `${plural(counts.planned, 'user')} for whom it was due already will ${fate(planned)}.`,
+        ];
+  return [`${campaign} is removed, and its pending mail is cancelled.`, ...fates.filter(Boolean)].join(' ');
+}
+
+function additionWords(index: number, groups: readonly Group[], { steps }: SequenceDefinition): string {
+  const { campaign, afterMs } = steps[index]!;
+  let [coming, past, next] = [0, 0, 0];
+  for (const group of groups)
+    for (const key of ['planned', 'waiting'] as const) {
+      const to = group[key] ?? Infinity;
+      if (to <= index) coming += group.counts[key];
+      else past += group.counts[key];
+      if (to === index) next += group.counts[key];
     }
+  return [
+    `${campaign} is new.`,
+    coming > 0 && `${plural(coming, 'user')} inside will come to it.`,
+    next > 0 &&
+      `It is the next mail of ${plural(next, 'user')}, ${delayWords(afterMs)}: whoever has waited that long already gets it now.`,
+    past > 0 && `${plural(past, 'user')} inside will not get it, being past its place.`,
+  ]
+    .filter(Boolean)
+    .join(' ');
+}
+
+function moveWords(old: SequenceDefinition, groups: readonly Group[], definition: SequenceDefinition): string[] {
+  return old.steps.flatMap(({ campaign, afterMs }, index) => {
+    const group = groups[index]!;
+    const to = definition.steps[group.planned ?? -1];
+    if (to?.campaign !== campaign) return removalWords(campaign, group, definition);
+    const waiting = group.waiting === group.planned ? group.counts.waiting : 0;
     if (to.afterMs === afterMs) return [];
     const delay = `${campaign} now comes ${delayWords(to.afterMs)}, not ${delayWords(afterMs)}`;
     if (waiting === 0) return `${delay}.`;
@@ -41,8 +99,7 @@ async function moveWords(tx: Session, running: SequenceRow, definition: Sequence
 
 async function stepWords(tx: Session, step: ComparedStep): Promise<string[]> {
   const { campaign, send, draft, isSame } = step;
-  if (isSame) return [];
-  if (!send) return [`${campaign.name} is new. Those inside get it unless they are past its place.`];
+  if (isSame || !send) return [];
   const parts = { content: 'content', rule: 'rule', settings: 'settings', campaign_type: 'type' } as const;
   const changed = Object.entries(parts).flatMap(([key, word]) =>
     isDeepStrictEqual(send[key as keyof typeof parts], draft[key as keyof typeof parts]) ? [] : word,
@@ -82,8 +139,10 @@ export async function describeChanges(
   definition: SequenceDefinition,
 ): Promise<string[]> {
   if (!running) return [];
-  const words = await moveWords(tx, running, definition);
-  for (const step of steps) words.push(...(await stepWords(tx, step)));
+  const groups = await groupsOf(tx, running, definition);
+  const words = moveWords(running.definition, groups, definition);
+  for (const [index, step] of steps.entries())
+    words.push(...(step.send ? await stepWords(tx, step) : [additionWords(index, groups, definition)]));
   return [...words, ...settingWords(running.definition, definition)];
 }
 
@@ -100,14 +159,19 @@ export async function carryOver(
     tx,
     removed.map(({ id }) => id),
   );
-  for (const [index, target] of destinations(running.definition, definition).entries()) {
-    const from = running.sends[index]!.campaignId;
-    if (target === undefined) {
-      await endEntries(tx, running.id, { state: 'finished', atStep: from }, now);
+  const stepAt = (index: number): { campaignId: number; afterMs: number } => ({
+    campaignId: sends[index]!.campaignId,
+    afterMs: definition.steps[index]!.afterMs,
+  });
+  for (const [index, { planned, waiting }] of destinations(running.definition, definition).entries()) {
+    const { campaignId } = running.sends[index]!;
+    if (waiting !== planned) await moveToStep(tx, running.id, { campaignId, onlyWaiting: true }, stepAt(waiting!), now);
+    if (planned === undefined) {
+      await endEntries(tx, running.id, { state: 'finished', atStep: campaignId }, now);
       continue;
     }
-    const to = { campaignId: sends[target]!.campaignId, afterMs: definition.steps[target]!.afterMs };
-    if (to.campaignId !== from || to.afterMs !== running.definition.steps[index]!.afterMs)
-      await moveToStep(tx, running.id, from, to, now);
+    const to = stepAt(planned);
+    if (to.campaignId !== campaignId || to.afterMs !== running.definition.steps[index]!.afterMs)
+      await moveToStep(tx, running.id, { campaignId }, to, now);
   }
 }

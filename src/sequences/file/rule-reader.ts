@@ -39,24 +39,22 @@ export class RuleReader {
     }
   }
 
+  /** A type that no event has had yet is only warned of. A property that the events of a known type lack is refused. */
   event(place: string, event: string, where?: RuleInput): EventMatch {
     try {
       if (where !== undefined && typeof where !== 'string')
         throw new SegmailError('invalid_rule', 'Beside "event", "where" is a filter on the event, as text.');
       const match = where === undefined ? { event } : { event, filter: parseEventFilter(where) };
-      this.expect(place, validateRule({ kind: 'count', ...match, op: '>', value: 0 }));
+      this.warn(place, checkReferences(validateRule({ kind: 'count', ...match, op: '>', value: 0 }), this.terms));
       return match;
     } catch (error) {
       throw withPlace(error, () => place);
     }
   }
 
+  /** For a report, which mails nobody, so a property that no event has had yet is only warned of. */
   property(place: string, event: string, name: string): void {
-    this.expect(place, { kind: 'count', event, filter: { kind: 'property', name, op: 'is set' }, op: '>', value: 0 });
-  }
-
-  /** A sequence is about events to come, so a type or a property that none has had yet is only warned of. */
-  private expect(place: string, rule: Rule): void {
+    const rule: Rule = { kind: 'count', event, filter: { kind: 'property', name, op: 'is set' }, op: '>', value: 0 };
     try {
       this.warn(place, checkReferences(rule, this.terms));
     } catch (error) {

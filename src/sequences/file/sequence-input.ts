@@ -73,12 +73,17 @@ const rule = z.custom<RuleInput>(
   'expected a rule, such as tier(pro)',
 );
 
+function unknownKey(given: readonly string[], known: readonly string[]): string {
+  // YAML ends a value in braces at a comma, and takes the rest of the rule for a key.
+  if (given.some((key) => key.includes(')')))
+    return 'inside { … }, a rule that has a comma must be in quotes, as in { where: "count(order, 1d) > 0" }';
+  return `unknown key. ${suggest(given[0]!, known).replace(/\.$/, '')}`;
+}
+
 function keys<Shape extends z.ZodRawShape>(shape: Shape, example: string): z.ZodObject<Shape, z.core.$strict> {
   return z.strictObject(shape, {
     error: (issue) =>
-      issue.code === 'unrecognized_keys'
-        ? `unknown key. ${suggest(issue.keys[0]!, Object.keys(shape)).replace(/\.$/, '')}`
-        : `expected ${example}`,
+      issue.code === 'unrecognized_keys' ? unknownKey(issue.keys, Object.keys(shape)) : `expected ${example}`,
   });
 }
 

@@ -10,7 +10,7 @@ import { countArms, firstEntries } from '../../db/sequences/funnel.js';
 import type { SequenceRow } from '../../db/sequences/sequences.js';
 import type { UserContext } from '../../db/users/source.js';
 import { fold } from '../../segments/values/fold.js';
-import { durationMs, type Duration } from '../../segments/values/time.js';
+import { DAY, durationMs, type Duration } from '../../segments/values/time.js';
 
 export interface SequenceArm {
   /** Each counts once, by their first entry, whether or not a mail went to them. */
@@ -35,13 +35,14 @@ function asDuration(ms: number): Duration {
   return minutes % 60 === 0 || minutes > 999_999 ? `${Math.ceil(minutes / 60)}h` : `${minutes}m`;
 }
 
-/** By default the goal counts until a week after the last step is due. `ofStep` counts from a step's mail. */
+/** By default the goal counts until a week after the last step is due, in whole days. `ofStep` counts from a step's mail. */
 export function goalsOf(definition: SequenceDefinition, options: GoalOptions): { whole?: Goal; ofStep?: Goal } {
   const { goal, goalValue: goal_value, goalWindowMs, steps } = definition;
   const within = (ms: number): Goal | undefined =>
     goalOf({ goal, goal_value, goal_window: asDuration(goalWindowMs ?? ms) }, options);
   const week = durationMs(DEFAULT_WINDOW);
-  return { whole: within(week + sum(steps.map(({ afterMs }) => afterMs))), ofStep: within(week) };
+  const days = Math.round(sum(steps.map(({ afterMs }) => afterMs)) / DAY);
+  return { whole: within(week + days * DAY), ofStep: within(week) };
 }
 
 /**

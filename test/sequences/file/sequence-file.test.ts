@@ -54,14 +54,17 @@ test('a fault in a plain object is named by its keys', async () => {
   );
 });
 
-test('mistyped events and properties are warned of, with their lines', async () => {
+test('a mistyped property in a filter is refused, and a mistyped event or goal is warned of', async () => {
   const { segmail, track } = await shop('sqlite');
   await track('u0');
   await track('u0', 'order');
-  const yaml = `${CART.replace('total', 'totl').replace('order', 'ordr')}goal: order\ngoal_value: sum`;
-  expect((await segmail.sequences.start(cartFiles({ 'cart.yaml': yaml }))).warnings).toEqual(
+  const start = (from, to) => segmail.sequences.start(cartFiles({ 'cart.yaml': CART.replace(from, to) }));
+  await expect(start('total', 'totl')).rejects.toThrow(/cart.yaml:2 .*"totl". Did you mean "total"/);
+  await expect(start('order', 'order, where: totl > 0')).rejects.toThrow(/cart.yaml:4 .*No order event has the/);
+  await expect(start('event: order', 'where: count(order, 1d) > 0')).rejects.toThrow(/cart.yaml:4 .*in quotes/);
+  const yaml = `${CART.replace('order', 'ordr')}goal: order\ngoal_value: sum`;
+  expect((await segmail.sequences.check(cartFiles({ 'cart.yaml': yaml }))).warnings).toEqual(
     expect.arrayContaining([
-      expect.stringMatching(/cart.yaml:2 .*"totl". Did you mean "total"/),
       expect.stringMatching(/cart.yaml:4 .*"ordr". Did you mean "order"/),
       expect.stringMatching(/cart.yaml:9 .*No order event has the property "sum"/),
     ]),

@@ -40,7 +40,7 @@ onEachDatabase("a sequence's status", (kind) => {
     const status = await sequences.status('cart');
     expect(status).toMatchObject({ entered: 6, inside: 1, finished: 2, exited: 3, stopped: 0 });
     expect(status).toMatchObject({
-      goal: { event: 'order', window: '193h' },
+      goal: { event: 'order', window: '8d' },
       total: { users: 5, goal: 2 },
       holdout: null,
     });
@@ -135,7 +135,7 @@ onEachDatabase("a sequence's status", (kind) => {
     });
     expect(report.warnings).toEqual([]);
     expect(sequenceReport(report)).toMatch(
-      /Lift in order within 193h.*Lift in revenue per user.*cart-1: Lift in order within 7d/s,
+      /Lift in order within 8d.*Lift in revenue per user.*cart-1: Lift in order within 7d/s,
     );
     expect(await segmail.campaigns.report('cart-1')).toMatchObject({
       warnings: [expect.stringContaining('sequence report')],
