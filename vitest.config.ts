@@ -1,10 +1,15 @@
 import { defineConfig } from 'vitest/config';
 
-// They start, stop and kill processes of their own, and mostly wait for those.
+// Nearly all their time goes into processes of their own.
 const PROCESSES = [
   'test/server/{questions,own-sends}.test.ts',
   'test/worker/{processes,stopping}.test.ts',
-  'test/worker/queue/redis-faults.test.ts',
+  'test/worker/queue/*.test.ts',
+  'test/cli/*.test.ts',
+  'test/drizzle/in-a-project.test.ts',
+  'test/docs/examples.test.ts',
+  'test/imports/cases.test.ts',
+  'test/users/consent/*.test.ts',
   'test/campaigns/sends/runs.test.ts',
 ];
 
