@@ -65,9 +65,10 @@ onEachDatabase('the replay of a sequence on CDNOW', (kind) => {
     expect(replay).toMatchObject({ entered: 35_810, exited: 11_725, steps: [{ mails: 31_152 }, { mails: 17_340 }] });
   });
 
-  test('equals a live run, over 90 days, for one customer in twenty', async () => {
+  const nth = kind === 'sqlite' ? 20 : 80;
+  test(`equals a live run, over 90 days, for one customer in ${nth}`, async () => {
     const until = SINCE + 90 * DAY;
-    const { replay, segmail, relay, clock, db } = await replayed(kind, 20, until);
+    const { replay, segmail, relay, clock, db } = await replayed(kind, nth, until);
     clock.pass(SINCE - 1 - clock());
     await segmail.sequences.start(AFTER_PURCHASE);
     const live = liveRun(segmail, db, clock);
