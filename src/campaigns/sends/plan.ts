@@ -19,7 +19,7 @@ import { firstLocalInstant } from './local-time.js';
 import { audienceRules, queryAudience, type CampaignAudience } from './recipients.js';
 import { finishRuns, storeBatches } from './runs.js';
 
-const DEFAULT_CHUNK_SIZE = 500;
+export const DEFAULT_CHUNK_SIZE = 500;
 const MAX_CHUNK_SIZE = 100_000;
 
 export interface PlanOptions extends Omit<CheckOptions, 'asOf'> {

@@ -1,13 +1,20 @@
 // The check that each user passes just before their mail.
 import { and, eq, sql, type SQL } from 'drizzle-orm';
-import { ruleLabel, ruleSql, type Leaf, type Rule } from '../../segments/rule.js';
-import { partsOf } from '../../segments/tree.js';
+import { ruleSql, type Rule } from '../../segments/rule.js';
 import type { AppUsers } from '../app-tables/app-users.js';
 import type { Session } from '../database.js';
 import { requireFilled } from '../mapping/mapping.js';
 import type { Limit, Schedule, SendState } from '../schema/values.js';
 import { reusable, slot } from '../statement.js';
-import { addressGuard, capGuards, firstBlocking, typeGuard, type Exclusion, type Guard } from '../users/guards.js';
+import {
+  addressGuard,
+  capGuards,
+  firstBlocking,
+  ruleGuards,
+  typeGuard,
+  type Exclusion,
+  type Guard,
+} from '../users/guards.js';
 import { sqlContext } from '../users/open-source.js';
 import type { UserContext } from '../users/source.js';
 import type { CheckedDelivery, CheckQuery, Verdicts } from './checked-delivery.js';
@@ -30,8 +37,6 @@ const CONSENT_RULES: Partial<Record<Exclusion, string>> = {
   unverified: 'verified (unverified)',
 };
 
-const MAX_REASON_LENGTH = 500;
-
 function guardsFor(check: Check, context: UserContext): Guard<string>[] {
   return [
     ...context.source.consent.map(({ reason, blocks }) => ({ reason: CONSENT_RULES[reason] ?? reason, blocks })),
@@ -40,10 +45,7 @@ function guardsFor(check: Check, context: UserContext): Guard<string>[] {
       ...addressGuard(context, check.campaignId, check.schedule, context.now),
       reason: 'this address has had the campaign',
     },
-    ...partsOf<Leaf>('and', check.rule).map((part) => ({
-      reason: ruleLabel(part).slice(0, MAX_REASON_LENGTH).toWellFormed(),
-      blocks: sql`not ${ruleSql(part, context)}`,
-    })),
+    ...ruleGuards(check.rule, context),
     ...capGuards(check.frequencyCaps, context),
   ];
 }

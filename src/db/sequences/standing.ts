@@ -1,15 +1,13 @@
 // Whether users may be in a sequence, and whether those who are inside have left it.
 import { sql, type SQL } from 'drizzle-orm';
-import { ruleLabel, ruleSql, type Leaf, type Rule } from '../../segments/rule.js';
-import { partsOf } from '../../segments/tree.js';
+import { ruleSql, type Rule } from '../../segments/rule.js';
 import { fold } from '../../segments/values/fold.js';
 import type { Session } from '../database.js';
 import type { SequenceDefinition } from '../schema/sequence-values.js';
-import { firstBlocking, type Guard } from '../users/guards.js';
+import { firstBlocking, ruleGuards, type Guard } from '../users/guards.js';
+import { sqlContext } from '../users/open-source.js';
 import type { UserContext } from '../users/source.js';
 import { eventLists, latestOf, type EventList } from './event-tables.js';
-
-const MAX_REASON_LENGTH = 500;
 
 export interface Standing {
   /** Why the user may not be in the sequence. */
@@ -21,7 +19,12 @@ export interface Standing {
 
 export const GONE: Standing = { barred: 'deleted', exits: false, heldOut: false };
 
-/** Users who are gone are left out. The context must be one for claiming. */
+/** For the queries of a running sequence, which each start from a few users or events. */
+export function contextFor(tx: Session, { timezone }: SequenceDefinition, now: number): Promise<UserContext> {
+  return sqlContext(tx, { now, timezone }, true);
+}
+
+/** Users who are gone are left out. The context must come from `contextFor`. */
 export async function readStandings(
   tx: Session,
   { where, exit }: SequenceDefinition,
@@ -33,10 +36,7 @@ export async function readStandings(
   const guards: Guard<string>[] = [
     { reason: 'deleted', blocks: sql`(${source.key} is null)` },
     { reason: 'unsubscribed', blocks: source.unsubscribed },
-    ...(where ? partsOf<Leaf>('and', where) : []).map((part) => ({
-      reason: ruleLabel(part).slice(0, MAX_REASON_LENGTH).toWellFormed(),
-      blocks: sql`not ${ruleSql(part, context)}`,
-    })),
+    ...(where ? ruleGuards(where, context) : []),
   ];
   const flag = (rule: Rule | undefined): SQL =>
     sql`case when ${rule ? ruleSql(rule, context) : sql`false`} then 1 else 0 end`;

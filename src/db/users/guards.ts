@@ -2,8 +2,9 @@
 // each mail all take their conditions from here, and that is why the preview is the send.
 import { sql, type SQL, type SQLWrapper } from 'drizzle-orm';
 import { mailSources } from '../../segments/conditions/mail-query.js';
-import { ruleSql } from '../../segments/rule.js';
+import { ruleLabel, ruleSql, type Leaf, type Rule } from '../../segments/rule.js';
 import { integer, joinSql, type SqlContext } from '../../segments/sql-context.js';
+import { partsOf } from '../../segments/tree.js';
 import { durationMs } from '../../segments/values/time.js';
 import { repeats, type Limit, type Schedule } from '../schema/values.js';
 import type { UserContext } from './source.js';
@@ -31,6 +32,7 @@ export interface Guard<Reason extends string = Exclusion> {
 
 type Ledger = Pick<UserContext, 'tables' | 'source'>;
 
+const MAX_REASON_LENGTH = 500;
 const RECEIVED = sql`'sending', 'sent', 'unknown'`;
 
 /** Keeps out the users who have left this type of campaign. */
@@ -125,6 +127,14 @@ export function capGuards(caps: readonly Limit[], context: SqlContext): Guard[] 
     const mails = sql`(select count(*) ${imported}) + (select count(*) ${delivered})`;
     return { reason: 'frequency_cap', blocks: sql`(${mails} >= ${count})` };
   });
+}
+
+/** One for each part of the rule, so that a user who fails it is kept out under that part's name. */
+export function ruleGuards(rule: Rule, context: SqlContext): Guard<string>[] {
+  return partsOf<Leaf>('and', rule).map((part) => ({
+    reason: ruleLabel(part).slice(0, MAX_REASON_LENGTH).toWellFormed(),
+    blocks: sql`not ${ruleSql(part, context)}`,
+  }));
 }
 
 export function passesAll(guards: readonly Guard<string>[]): SQL {

@@ -1,4 +1,5 @@
 // Stores a sequence with its campaigns and their sends, all in the caller's transaction.
+import { DEFAULT_CHUNK_SIZE } from '../../campaigns/sends/plan.js';
 import { findCampaign, insertSend, lockCampaign, saveCampaign } from '../../db/campaigns.js';
 import type { Session } from '../../db/database.js';
 import { lockLedger } from '../../db/ledger/transitions.js';
@@ -9,8 +10,6 @@ import { insertSequence, lockSequence, updateSequence, type SequenceRow } from '
 import type { PreparedSequence } from '../file/prepare.js';
 import { carryOver, variantsOf } from './changes.js';
 import { compareWithStored, findSameSequence, type ComparedStep, type Comparison } from './compare.js';
-
-const CHUNK_SIZE = 500;
 
 /** Takes every lock that storing needs, and compares under them. */
 export async function lockAndCompare(tx: Session, prepared: PreparedSequence): Promise<Comparison> {
@@ -43,7 +42,7 @@ async function storeStep(tx: Session, sequence: SequenceRow, step: ComparedStep,
     pause_reason,
     segment_names: [],
     schedule: { sequenceId: sequence.id },
-    chunk_size: CHUNK_SIZE,
+    chunk_size: DEFAULT_CHUNK_SIZE,
     first_delivery_id: 0,
     created_at: now,
     attended_at: now,

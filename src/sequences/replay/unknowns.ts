@@ -9,7 +9,7 @@ import { SAMPLE_EVERY_MS } from './past-triggers.js';
 const DATED = ['created_at', 'email_verified_at', 'unsubscribed_at'];
 
 /** Every rule on users in the file. */
-export function rulesOf({ trigger, where, exit, steps }: SequenceDefinition): Rule[] {
+function rulesOf({ trigger, where, exit, steps }: SequenceDefinition): Rule[] {
   const rules = ['enters' in trigger ? trigger.enters : undefined, where, exit?.where];
   return [...rules, ...steps.map((step) => step.where)].filter((rule) => rule !== undefined);
 }

@@ -13,8 +13,7 @@ import {
   type Move,
 } from '../../db/sequences/entries.js';
 import type { SequenceRow } from '../../db/sequences/sequences.js';
-import { findExits, GONE, readStandings } from '../../db/sequences/standing.js';
-import { sqlContext } from '../../db/users/open-source.js';
+import { contextFor, findExits, GONE, readStandings } from '../../db/sequences/standing.js';
 import type { UserContext } from '../../db/users/source.js';
 import { EXITED } from '../decisions.js';
 
@@ -91,15 +90,11 @@ function indexOf({ sends }: SequenceRow, { campaign_id }: EntryRow): number {
   return index < 0 ? sends.length : index;
 }
 
-function contextFor(tx: Session, { definition: { timezone } }: SequenceRow, now: number): Promise<UserContext> {
-  return sqlContext(tx, { now, timezone }, true);
-}
-
 /** Moves on a batch of those whose delivery has ended, and returns its size. It needs the sequence's lock. */
 export async function moveOn(tx: Session, sequence: SequenceRow, now: number): Promise<number> {
   const settled = await listSettledEntries(tx, sequence.id, BATCH);
   const unmailed = settled.filter(({ checked_at }) => checked_at === null);
-  const staying = await keepStaying(tx, sequence, await contextFor(tx, sequence, now), unmailed);
+  const staying = await keepStaying(tx, sequence, await contextFor(tx, sequence.definition, now), unmailed);
   const moves = [...settled.filter(({ checked_at }) => checked_at !== null), ...staying].map((entry) => {
     // A changed file may have put the entry on another step meanwhile.
     const index = indexOf(sequence, entry) + (entry.mailed === entry.campaign_id ? 1 : 0);
@@ -112,7 +107,7 @@ export async function moveOn(tx: Session, sequence: SequenceRow, now: number): P
 /** Gives a batch of those whose step is due its delivery, and returns its size. It needs the sequence's lock. */
 export async function planSteps(tx: Session, sequence: SequenceRow, now: number): Promise<number> {
   const due = await listDueEntries(tx, sequence.id, now, BATCH);
-  const context = await contextFor(tx, sequence, now);
+  const context = await contextFor(tx, sequence.definition, now);
   const staying = await keepStaying(tx, sequence, context, due);
   // After steps were put in another order, an entry can come to one that it has had.
   const had = await findStepsHad(

@@ -4,9 +4,8 @@ import type { CheckedDelivery } from '../../db/ledger/checked-delivery.js';
 import type { Limit } from '../../db/schema/values.js';
 import { eventVariables } from '../../db/sequences/event-tables.js';
 import { findSequence } from '../../db/sequences/sequences.js';
-import { findExits } from '../../db/sequences/standing.js';
+import { contextFor, findExits } from '../../db/sequences/standing.js';
 import { findEntriesOf, whenCapsFree } from '../../db/sequences/steps.js';
-import { sqlContext } from '../../db/users/open-source.js';
 import { EXITED } from '../decisions.js';
 
 const TOO_LATE = 'too late';
@@ -25,7 +24,7 @@ export async function checkSteps(
     tx,
     rows.map(({ id }) => id),
   );
-  const context = await sqlContext(tx, { now, timezone: definition.timezone }, true);
+  const context = await contextFor(tx, definition, now);
   const exits = await findExits(
     tx,
     definition,

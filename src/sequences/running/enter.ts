@@ -2,9 +2,8 @@
 import type { Session } from '../../db/database.js';
 import { findLastEntries, findSeen, insertEntries, type NewEntry } from '../../db/sequences/entries.js';
 import type { SequenceRow } from '../../db/sequences/sequences.js';
-import { findExits, readStandings } from '../../db/sequences/standing.js';
+import { contextFor, findExits, readStandings } from '../../db/sequences/standing.js';
 import type { Trigger } from '../../db/sequences/triggers.js';
-import { sqlContext } from '../../db/users/open-source.js';
 import { findUsersByExternalId, lockUsers } from '../../db/users/users.js';
 import { recordIdentities } from '../../users/app-identities.js';
 import { EXITED, holdoutRule, whyNotAgain } from '../decisions.js';
@@ -49,7 +48,7 @@ async function enterEach(
   now: number,
 ): Promise<Entered> {
   const { id: sequence_id, name, definition, sends } = sequence;
-  const context = await sqlContext(tx, { now, timezone: definition.timezone }, true);
+  const context = await contextFor(tx, definition, now);
   const userIds = triggers.map(({ userId }) => userId);
   const seen = await findSeen(
     tx,

@@ -5,8 +5,8 @@ import type { Database } from '../../db/database.js';
 import type { EventMatch } from '../../db/schema/sequence-values.js';
 import { eventLists } from '../../db/sequences/event-tables.js';
 import type { SequenceRow } from '../../db/sequences/sequences.js';
+import { contextFor } from '../../db/sequences/standing.js';
 import { highestSerial, listUnseen, type Trigger } from '../../db/sequences/triggers.js';
-import { sqlContext } from '../../db/users/open-source.js';
 import { BATCH } from './advance.js';
 import { enter } from './enter.js';
 import { whileUnchanged } from './while-unchanged.js';
@@ -32,11 +32,7 @@ export class EventTriggers {
   async lookAtLatest(sequence: SequenceRow, match: EventMatch, now: number): Promise<number> {
     const { db, marks } = this;
     const serial = await db.read(async (tx) => {
-      const [first] = eventLists(
-        tx,
-        match,
-        await sqlContext(tx, { now, timezone: sequence.definition.timezone }, true),
-      );
+      const [first] = eventLists(tx, match, await contextFor(tx, sequence.definition, now));
       return highestSerial(tx, first!);
     });
     const [oldest, last] = [marks[0], marks.at(-1)];
@@ -63,7 +59,7 @@ export class EventTriggers {
     let [entered, offset] = [0, 0];
     while (!this.stopping.aborted) {
       const triggers = await this.db.read(async (tx) => {
-        const context = await sqlContext(tx, { now, timezone: definition.timezone }, true);
+        const context = await contextFor(tx, definition, now);
         const found: Trigger[] = [];
         for (const list of eventLists(tx, match, context))
           found.push(

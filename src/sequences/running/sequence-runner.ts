@@ -9,8 +9,7 @@ import {
   listSettledEntries,
 } from '../../db/sequences/entries.js';
 import { listSequences, type SequenceRow } from '../../db/sequences/sequences.js';
-import { findRecentExits } from '../../db/sequences/standing.js';
-import { sqlContext } from '../../db/users/open-source.js';
+import { contextFor, findRecentExits } from '../../db/sequences/standing.js';
 import type { Log } from '../../log.js';
 import { EXITED } from '../decisions.js';
 import { BATCH, leave, moveOn, planSteps } from './advance.js';
@@ -139,14 +138,14 @@ export class SequenceRunner {
   /** No mail depends on this, since each claim looks for itself. It keeps the funnel up to date between steps. */
   private async noteExits(sequence: SequenceRow): Promise<number> {
     const { db, clock } = this.installation;
-    const { exit, timezone, maxAgeMs } = sequence.definition;
+    const { exit, maxAgeMs } = sequence.definition;
     if (!exit?.event) return 0;
     const now = clock();
     const exits = await db.read(async (tx) =>
       findRecentExits(
         tx,
         sequence,
-        await sqlContext(tx, { now, timezone }, true),
+        await contextFor(tx, sequence.definition, now),
         Math.max(now - maxAgeMs, +sequence.created_at),
       ),
     );
